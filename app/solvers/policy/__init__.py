@@ -1,0 +1,1 @@
+"""Standing rules for when to maintain."""

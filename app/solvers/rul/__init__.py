@@ -1,0 +1,1 @@
+"""Remaining useful life: every model gives a distribution, given survival so far."""

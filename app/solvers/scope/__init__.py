@@ -1,0 +1,1 @@
+"""Which units to maintain now, in groups that stand in series."""
