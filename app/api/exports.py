@@ -1,0 +1,5 @@
+"""Exports."""
+
+from app.api.routing import resource
+
+router = resource("", "Exports", writes="plan")

@@ -1,0 +1,5 @@
+"""Fleet."""
+
+from app.api.routing import resource
+
+router = resource("", "Fleet", writes="plan")

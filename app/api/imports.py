@@ -1,0 +1,5 @@
+"""Files in."""
+
+from app.api.routing import resource
+
+router = resource("", "Readings", writes="ingest")

@@ -1,0 +1,5 @@
+"""Systems."""
+
+from app.api.routing import resource
+
+router = resource("", "Systems", writes="plan")

@@ -1,0 +1,5 @@
+"""Sources."""
+
+from app.api.routing import resource
+
+router = resource("/sources", "Sources", writes="admin")

@@ -1,0 +1,5 @@
+"""Webhooks."""
+
+from app.api.routing import resource
+
+router = resource("/webhooks", "Webhooks", writes="admin")

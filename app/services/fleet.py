@@ -1,0 +1,5 @@
+"""The fleet jobs."""
+
+from app.jobs.kinds import JobKind
+
+JOB_KINDS: tuple[JobKind, ...] = ()

@@ -1,0 +1,5 @@
+"""The imperfect jobs."""
+
+from app.jobs.kinds import JobKind
+
+JOB_KINDS: tuple[JobKind, ...] = ()

@@ -1,0 +1,91 @@
+"""Submit, read and cancel jobs."""
+
+import uuid
+from dataclasses import dataclass
+
+import orjson
+import sqlalchemy as sa
+from pydantic import BaseModel
+
+from app.db import jobs
+from app.db.database import Row
+from app.db.paging import matching, page
+from app.errors import NotFound
+from app.jobs import record
+from app.jobs.kinds import JobKind
+from app.jobs.record import JobStatus, JobSummary
+from app.services.context import Context
+from app.solvers.run import Run
+from app.wire import Id, Page, Paging
+
+
+class JobQuery(Paging):
+    status: JobStatus | None = None
+    """Only jobs with this status."""
+    kind: Id | None = None
+    """Only jobs of this kind."""
+
+
+@dataclass(frozen=True)
+class StoredJob:
+    """A job whose result is still JSON text: it may be megabytes, and is mostly just passed on."""
+
+    summary: JobSummary
+    result: str | None
+
+    @property
+    def has_ended(self) -> bool:
+        return self.summary.status not in jobs.UNFINISHED
+
+    def to_json(self) -> bytes:
+        return orjson.dumps({**self.summary.model_dump(mode="json"), "result": orjson.Fragment(self.result or "null")})
+
+
+def submit(context: Context, kind: JobKind, request: BaseModel, job_id: str | None = None) -> str:
+    with context.database.read() as connection:
+        quick = kind.is_quick(kind.load(connection, request))
+    with context.database.write() as connection:
+        job_id = context.jobs.enqueue(connection, kind, request, quick=quick, job_id=job_id)
+    context.jobs.wake()
+    return job_id
+
+
+def get(context: Context, job_id: str) -> StoredJob:
+    with context.database.read() as connection:
+        row = _found(jobs.get(connection, job_id), job_id)
+    return StoredJob(record.summarise(row), row.result)
+
+
+def find(context: Context, query: JobQuery) -> Page[JobSummary]:
+    table = jobs.jobs
+    chosen = sa.select(*jobs.SUMMARY).where(*matching(table, status=query.status, kind=query.kind))
+    with context.database.read() as connection:
+        return page(connection, chosen, [table.c.created_at, table.c.id], query, record.summarise, descending=True)
+
+
+def cancel(context: Context, job_id: str) -> None:
+    with context.database.write() as connection:
+        _found(jobs.summary(connection, job_id), job_id)
+        unfinished = jobs.update_unfinished(connection, job_id, cancel_requested=True)
+        if unfinished is not None and unfinished.status == "queued":
+            record.end(connection, job_id, "cancelled")
+
+
+def _found(row: Row | None, job_id: str) -> Row:
+    if row is None:
+        raise NotFound(f"There is no job '{job_id}'; GET /v1/jobs lists them.")
+    return row
+
+
+def run_here(context: Context, kind: JobKind, request: BaseModel) -> StoredJob:
+    """Run a job in this thread, past the queue: for start-up, when there may be no worker."""
+    job_id = uuid.uuid4().hex
+    with context.database.read() as connection:
+        problem = kind.load(connection, request)
+    solution = kind.solve(problem, Run())
+    with context.database.write() as connection:
+        jobs.add(connection, job_id, kind.name, request.model_dump_json(exclude_unset=True))
+        jobs.start(connection, job_id)
+        result = kind.store(connection, job_id, problem, solution)
+        record.end(connection, job_id, "succeeded", progress=1.0, result=result.model_dump_json())
+    return get(context, job_id)

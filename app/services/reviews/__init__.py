@@ -1,0 +1,1 @@
+"""Reviews: from a stored system and its assets' readings to recommendations. One module a kind."""

@@ -1,0 +1,5 @@
+"""Reviews of a system of kind fleet."""
+
+from app.services.reviews.kind import SystemKind
+
+SYSTEM_KINDS: tuple[SystemKind, ...] = ()

@@ -1,0 +1,79 @@
+"""What a kind of system must say for its reviews to run."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from pydantic import BaseModel
+
+from app.db.database import Connection
+from app.errors import some
+from app.services.histories import StoredLife
+from app.services.recommendations import Advice
+from app.solvers.run import Run
+from app.wire import Frozen, Label, Notice
+
+
+class SystemFields(Frozen):
+    """Each kind adds `kind`, a literal, and its own `problem`."""
+
+    name: Label | None = None
+    """A name for people."""
+
+
+class NextReview(Frozen):
+    """When to look again."""
+
+    in_cycles: int
+    """After this many cycles, inspections or periods at the latest."""
+    in_age: float | None = None
+    """The same in the assets' unit of age, where that is known."""
+    due_at: datetime | None = None
+    """The same as a time, where a cycle's length in hours is known."""
+    message: str
+    """Why then, in plain words."""
+
+
+@dataclass(frozen=True)
+class Situation:
+    """A system's problem with its units' present state filled in. Only `problem` goes to the solver."""
+
+    problem: Any
+    lives: dict[str, StoredLife]
+    read_at: datetime
+    # Whatever else the kind's `conclude` wants to have from its `load`.
+    notes: Any = None
+
+
+@dataclass(frozen=True)
+class Findings:
+    advice: Sequence[Advice]
+    next_review: NextReview | None
+    warnings: Sequence[Notice] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class SystemKind:
+    name: str
+    fields: type[SystemFields]
+    plan: type[BaseModel]
+    # The ids of the problem's units; those that are assets make up the system.
+    unit_ids: Callable[[Any], list[str]]
+    # (connection, system id, stored problem, the time now) -> situation; also checks a system being stored
+    load: Callable[[Connection, str, Any, datetime], Situation]
+    # A module-level function of `app.solvers`: (situation.problem, run) -> plan
+    solve: Callable[[Any, Run], Any]
+    # None where the plan settles nothing, so that standing recommendations stay as they are
+    conclude: Callable[[Situation, Any], Findings | None]
+
+
+def data_warnings(lives: dict[str, StoredLife]) -> list[Notice]:
+    """One warning for each kind of doubt about the readings, naming the assets."""
+    concerned: dict[str, list[str]] = {}
+    example: dict[str, str] = {}
+    for asset_id, life in lives.items():
+        for warning in life.warnings:
+            concerned.setdefault(warning.code, []).append(asset_id)
+            example.setdefault(warning.code, warning.message)
+    return [Notice(code=code, message=f"{some(ids)}: {example[code]}") for code, ids in concerned.items()]

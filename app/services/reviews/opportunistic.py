@@ -1,0 +1,5 @@
+"""Reviews of a system of kind opportunistic."""
+
+from app.services.reviews.kind import SystemKind
+
+SYSTEM_KINDS: tuple[SystemKind, ...] = ()

@@ -1,0 +1,5 @@
+"""What runs unattended."""
+
+from app.jobs.kinds import Chore
+
+CHORES: tuple[Chore, ...] = ()
