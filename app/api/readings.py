@@ -1,5 +1,6 @@
 """Readings."""
 
+import io
 from typing import Annotated
 
 from fastapi import Query, Request
@@ -9,7 +10,7 @@ from starlette.datastructures import UploadFile
 from app.api.routing import Service, resource
 from app.errors import Invalid
 from app.ingest.batch import ImportReport, Reading
-from app.ingest.table import ImportOptions
+from app.ingest.options import ImportOptions
 from app.services import imports, readings
 from app.wire import Page
 
@@ -35,7 +36,7 @@ async def import_readings(
             content = await uploads[0].read()
     else:
         content = await request.body()
-    return await run_in_threadpool(imports.import_file, context, content, options)
+    return await run_in_threadpool(imports.import_file, context, io.BytesIO(content), options)
 
 
 @router.get("")

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from app.errors import Invalid, describe, some
 from app.ingest.batch import Problem, Reading
-from app.wire import Frozen, Id
+from app.ingest.options import ImportOptions
 
 _USUAL_NAMES = {
     "asset_column": ("asset_id", "asset", "unit", "specimen"),
@@ -17,27 +17,6 @@ _USUAL_NAMES = {
     "signal_column": ("signal",),
     "value_column": ("value",),
 }
-
-
-class ImportOptions(Frozen):
-    """How to read a file; each is needed only where the file does not tell."""
-
-    asset_id: Id | None = None
-    """The asset, where the whole file is about one."""
-    asset_column: Id | None = None
-    """The column of asset ids."""
-    time_column: Id | None = None
-    """The column of times."""
-    age_column: Id | None = None
-    """The column of ages."""
-    signal_column: Id | None = None
-    """Long layout: the column of signal names."""
-    value_column: Id | None = None
-    """Long layout: the column of values."""
-    asset_class: Id | None = None
-    """Create unknown assets in this class; without it they are refused."""
-    dry_run: bool = False
-    """Store nothing, and show the first 1000 readings."""
 
 
 @dataclass(frozen=True)

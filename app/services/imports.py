@@ -1,12 +1,17 @@
 """Stores readings, whole or not at all."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO
+
 from pydantic import Field
 
 from app.db import assets, events, reading_writes, readings
 from app.db.database import Connection
 from app.db.readings import TIMED, position_of
 from app.ingest.batch import Batch, ImportReport, Reading
-from app.ingest.table import ImportOptions, read_csv
+from app.ingest.options import ImportOptions
+from app.ingest.table import Parsed, read_csv
 from app.services.assets import named
 from app.services.context import Context
 from app.services.lives import cut
@@ -29,12 +34,27 @@ def add(context: Context, sent: Readings) -> ImportReport:
         return store(connection, Batch.of(sent.readings), sent.asset_class)
 
 
-def import_file(context: Context, content: bytes, options: ImportOptions) -> ImportReport:
-    parsed = read_csv(content, options)
-    with context.database.write() as connection:
+def import_file(context: Context, file: IO[bytes], options: ImportOptions) -> ImportReport:
+    with parse(file, options) as parsed, context.database.write() as connection:
+        return store_parsed(connection, parsed, options)
+
+
+def store_file(connection: Connection, file: IO[bytes], options: ImportOptions) -> ImportReport:
+    """Import a file inside the caller's transaction, which stays open while the file is read."""
+    with parse(file, options) as parsed:
+        return store_parsed(connection, parsed, options)
+
+
+@contextmanager
+def parse(file: IO[bytes], options: ImportOptions) -> Iterator[Parsed]:
+    yield read_csv(file.read(), options)
+
+
+def store_parsed(connection: Connection, parsed: Parsed, options: ImportOptions) -> ImportReport:
+    with connection.begin_nested() as attempt:
         report = store(connection, Batch.of(parsed.readings), options.asset_class)
         if options.dry_run:
-            connection.rollback()
+            attempt.rollback()
     return report.model_copy(
         update={
             "skipped": len(parsed.problems),
