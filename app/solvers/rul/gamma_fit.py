@@ -37,19 +37,20 @@ def wear_paths(traces: Sequence[Trace], signal: str, threshold: float) -> tuple[
             f"signal: '{signal}' has too few readings; a fit needs two steps from one reading to the next."
             + (f" Other signals in the data: {some(known)}." if known else "")
         )
-    change = sum(values[-1] - values[0] for _, values in observed)
-    levels = np.concatenate([values for _, values in observed])
+    ages, levels = (np.concatenate(column) for column in zip(*observed, strict=True))
+    sizes = np.array([own.size for own, _ in observed])
+    firsts = np.cumsum(sizes) - sizes
+    starts = levels[firsts]
+    change = (levels[firsts + sizes - 1] - starts).sum()
     if abs(change) <= 1e-12 * np.abs(levels).max():
         raise Invalid(f"signal: no wear seen in '{signal}', which ends where it began. Choose a signal that drifts.")
     direction = float(np.sign(change))
-    starts = [values[0] for _, values in observed]
-    if all(direction * (threshold - start) <= 0 for start in starts):
+    if (direction * (threshold - starts) <= 0).all():
         raise Invalid(
             f"failure_threshold: '{signal}' starts near {np.median(starts):g} and "
             f"{'rises' if direction > 0 else 'falls'}, away from {threshold:g}. Give the value at which life ends."
         )
-    ages = np.concatenate([ages for ages, _ in observed])
-    place = np.concatenate([np.arange(ages.size) for ages, _ in observed])
+    place = np.arange(ages.size) - np.repeat(firsts, sizes)
     unit = float(ages.max())
     return Paths(ages / unit, direction * levels, place), unit, direction
 
@@ -93,7 +94,7 @@ def gamma_card(model: GammaModel) -> Card:
 
 
 def _suited_likelihood(paths: Paths, signal: str) -> tuple[Likelihood, list[Notice]]:
-    rises = paths.steps()[2]
+    rises = np.diff(paths.levels)[paths.place[1:] > 0]
     if dips := int((rises < 0).sum()):
         message = (
             f"'{signal}' moves back in {dips} of {rises.size} steps, which wear cannot do. That is modelled as "

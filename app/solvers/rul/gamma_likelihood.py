@@ -6,6 +6,7 @@ Each takes paths whose ages are divided by the greatest and whose levels rise, a
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import linalg, optimize, special
@@ -14,6 +15,8 @@ from app.solvers.arrays import Array, Integers
 
 # Rises this regular are as good as certain; a limit keeps a straight line from having an infinite shape.
 MOST_REGULAR = 1e-8
+# Pooling steps whose lengths agree to this share moves the fit by less than 1 in 10 million.
+_POOL_WIDTH = 1e-3
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,10 @@ class Paths:
 
     def steps(self, lag: int = 1) -> tuple[Array, Array, Array]:
         """(age before, age after, rise) over stretches of `lag` readings that do not overlap."""
-        ends = np.flatnonzero(self.place if lag == 1 else (self.place > 0) & (self.place % lag == 0))
+        if lag == 1:
+            within = self.place[1:] > 0
+            return self.ages[:-1][within], self.ages[1:][within], np.diff(self.levels)[within]
+        ends = np.flatnonzero((self.place > 0) & (self.place % lag == 0))
         return self.ages[ends - lag], self.ages[ends], self.levels[ends] - self.levels[ends - lag]
 
 
@@ -37,7 +43,9 @@ class Likelihood(ABC):
         self.before, self.after, self.rises = paths.steps()
 
     def clock(self, exponent: float) -> Array:
-        return self.after - self.before if exponent == 1 else self.after**exponent - self.before**exponent
+        steps = self.after - self.before if exponent == 1 else self.after**exponent - self.before**exponent
+        # A high power of a very early age can round to nothing.
+        return np.maximum(steps, 1e-100)
 
     @abstractmethod
     def loss(self, point: Array, exponent: float) -> float: ...
@@ -53,6 +61,18 @@ class Likelihood(ABC):
         return float(np.log(self.rises.sum() / self.clock(exponent).sum()))
 
 
+@dataclass(frozen=True)
+class _Sums:
+    """All that the exact likelihood needs of the steps, under one exponent."""
+
+    total_clock: float
+    # The sum of clock * log(rise / clock).
+    log_speeds: float
+    # Steps of all but equal length, pooled, for the slowly varying terms that cost most to compute.
+    clocks: Array
+    counts: Integers
+
+
 class ExactLikelihood(Likelihood):
     """The mean rate has a closed form, which leaves one root in one unknown."""
 
@@ -61,47 +81,47 @@ class ExactLikelihood(Likelihood):
     def __init__(self, paths: Paths) -> None:
         super().__init__(paths)
         self._log_rises = np.log(self.rises)
-        self._summaries: dict[float, tuple[Array, Array, float]] = {}
+        self._total_rise, self._total_log_rise = self.rises.sum(), self._log_rises.sum()
+        self._sums = lru_cache(maxsize=8)(self._summarise)
 
     def loss(self, point: Array, exponent: float) -> float:
-        clocks, counts, weighted_logs = self._summary(exponent)
-        shape = np.exp(point[0] - point[1])
+        sums, log_shape = self._sums(exponent), point[0] - point[1]
+        shapes = np.exp(log_shape) * sums.clocks
+        stirling_rest = special.gammaln(shapes) - shapes * (np.log(shapes) - 1)
         return float(
-            (counts * special.gammaln(shape * clocks)).sum()
-            + shape * (point[1] * (counts * clocks).sum() - weighted_logs)
-            + self._log_rises.sum()
-            + self.rises.sum() * np.exp(-point[1])
+            (sums.counts * stirling_rest).sum()
+            + np.exp(log_shape) * (sums.total_clock * (point[0] - 1) - sums.log_speeds)
+            + self._total_log_rise
+            + self._total_rise * np.exp(-point[1])
         )
 
     def peak(self, exponent: float) -> Array:
         """Solves mean(log x - digamma x) = spread for x = shape * clock, the mean weighted by clock."""
-        clocks, counts, weighted_logs = self._summary(exponent)
-        total = (counts * clocks).sum()
-        weights = counts * clocks / total
-        log_rate = float(np.log(self.rises.sum() / total))
-        spread = max(log_rate + (weights * np.log(clocks)).sum() - weighted_logs / total, MOST_REGULAR)
-        # log x - digamma x lies between 1 / 2x and 1 / x, so the secant method starts from those two ends.
-        log_low = np.log(self.rises.size / total / spread / 2)
+        sums = self._sums(exponent)
+        log_rate = float(np.log(self._total_rise / sums.total_clock))
+        spread = max(log_rate - sums.log_speeds / sums.total_clock, MOST_REGULAR)
+        weights = sums.counts * sums.clocks / sums.total_clock
 
         def excess(log_shape: float) -> float:
-            shapes = np.exp(log_shape) * clocks
+            shapes = np.exp(log_shape) * sums.clocks
             return float(np.log((weights * (np.log(shapes) - special.digamma(shapes))).sum() / spread))
 
-        if spread == MOST_REGULAR:
-            return np.array([log_rate, log_rate - log_low])
-        log_shape = optimize.brentq(excess, log_low - 1e-3, log_low + 0.7, xtol=1e-9)
+        # log x - digamma x lies between 1 / 2x and 1 / x, which brackets the root.
+        low = np.log(self.rises.size / sums.total_clock / spread / 2)
+        log_shape = low if spread == MOST_REGULAR else optimize.brentq(excess, low - 1e-3, low + 0.7, xtol=1e-10)
         return np.array([log_rate, log_rate - log_shape])
 
     def noise(self, point: Array) -> float:
         return 0.0
 
-    def _summary(self, exponent: float) -> tuple[Array, Array, float]:
-        """Distinct clock steps with their counts, since inspections tend to keep a schedule."""
-        if exponent not in self._summaries:
-            clock = self.clock(exponent)
-            clocks, counts = np.unique(clock, return_counts=True)
-            self._summaries = {exponent: (clocks, counts.astype(float), float((clock * self._log_rises).sum()))}
-        return self._summaries[exponent]
+    def _summarise(self, exponent: float) -> _Sums:
+        clock = self.clock(exponent)
+        log_clock = np.log(clock)
+        pool = ((log_clock - log_clock.min()) / _POOL_WIDTH).astype(np.intp)
+        counts = np.bincount(pool)
+        used = counts > 0
+        clocks = np.bincount(pool, clock)[used] / counts[used]
+        return _Sums(clock.sum(), (clock * (self._log_rises - log_clock)).sum(), clocks, counts[used])
 
 
 class CoarseLikelihood(Likelihood):

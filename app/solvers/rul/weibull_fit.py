@@ -1,6 +1,6 @@
 """Maximum likelihood for the Weibull model, with censoring, truncation and counts.
 
-Ages are divided by the greatest, so no power overflows and the unit of time drops out.
+Ages are divided by the greatest that a unit survived, so no power overflows and the unit of time drops out.
 """
 
 from collections.abc import Callable
@@ -39,7 +39,7 @@ def check_weibull_data(data: Lifetimes, fixed_shape: float | None) -> None:
 
 def fit_weibull(data: Lifetimes, fixed_shape: float | None = None) -> Trained:
     check_weibull_data(data, fixed_shape)
-    unit = float(data.age.max())
+    unit = float(data.survived[data.survived > data.entry_age].max())
     exposure = _Exposure(data, unit)
     metrics = {"units": float(data.count.sum()), "failures": float(data.failures)}
     if data.failures == 0:
@@ -47,7 +47,7 @@ def fit_weibull(data: Lifetimes, fixed_shape: float | None = None) -> Trained:
         return _lower_bound(fixed_shape, unit * exposure.moments(fixed_shape)[0] ** (1 / fixed_shape), metrics)
 
     has_unseen_failures = bool((data.survived < data.age).any())
-    fit = _fit_intervals if has_unseen_failures else _fit_exact
+    fit = _fit_windows if has_unseen_failures else _fit_exact
     shape, log_scale, information, log_likelihood = fit(data, exposure, unit, fixed_shape)
     if abs(log_scale) > 200:
         raise Invalid(f"No finite estimate: the data do not settle the scale. {_OFFER}")
@@ -125,54 +125,71 @@ def _root_of_profile(exposure: _Exposure, mean_log: float) -> float:
     return _within_range(shape)
 
 
-def _fit_intervals(data: Lifetimes, exposure: _Exposure, unit: float, fixed_shape: float | None) -> _Fit:
-    unseen = data.survived < data.age
-    seen = data.failed & ~unseen
-    with np.errstate(divide="ignore"):
-        log_from, log_to = np.log(data.survived[unseen] / unit), np.log(data.age[unseen] / unit)
-    weights = data.count[unseen]
-    seen_count, seen_logs = data.count[seen].sum(), (data.count[seen] * np.log(data.age[seen] / unit)).sum()
+class _WindowLikelihood:
+    """The negative log-likelihood where some failures are known only to lie in a window.
 
-    def best_rate(shape: float) -> tuple[float, float]:
-        """log(scale^-shape) at its best for this shape, and the loss there; the loss is convex in it."""
-        loss = loss_by_rate(shape)
-        start = np.log(data.failures / max(exposure.moments(shape)[0], 1e-300))
-        found = optimize.minimize_scalar(loss, bracket=(start - 1, start), tol=1e-11)
-        return float(found.x), float(found.fun)
+    It is convex in the logarithm of the rate, scale^-shape, so each shape has one best rate.
+    """
 
-    def loss_by_rate(shape: float) -> Callable[[float], float]:
-        total = exposure.moments(shape)[0]
-        log_widths = shape * log_to + np.log(-np.expm1(shape * (log_from - log_to)))
+    def __init__(self, data: Lifetimes, exposure: _Exposure, unit: float) -> None:
+        unseen = data.survived < data.age
+        seen = data.failed & ~unseen
+        with np.errstate(divide="ignore"):
+            self._log_opens = np.log(data.survived[unseen] / unit)
+        self._log_closes = np.log(data.age[unseen] / unit)
+        self._counts = data.count[unseen]
+        self._seen = float(data.count[seen].sum())
+        self._seen_logs = float((data.count[seen] * np.log(data.age[seen] / unit)).sum())
+        self._exposure = exposure
 
-        def loss(log_rate: float) -> float:
-            log_hazards = np.minimum(log_rate + log_widths, 700)
-            tiny = log_hazards < -30
-            inside = np.where(tiny, log_hazards, np.log(-np.expm1(-np.exp(np.where(tiny, 0, log_hazards)))))
-            exact = seen_count * (np.log(shape) + log_rate) + (shape - 1) * seen_logs
-            return float(total * np.exp(min(log_rate, 600)) - exact - (weights * inside).sum())
+    def loss(self, shape: float, log_rate: float) -> float:
+        log_hazards = log_rate + self._log_widths(shape)
+        in_window = np.where(log_hazards < -30, log_hazards, np.log(-np.expm1(-np.exp(np.clip(log_hazards, -30, 6)))))
+        at_known_age = self._seen * (np.log(shape) + log_rate) + (shape - 1) * self._seen_logs
+        survival = -self._exposure.moments(shape)[0] * np.exp(log_rate)
+        return -float(survival + at_known_age + (self._counts * in_window).sum())
 
-        return loss
+    def best_log_rate(self, shape: float) -> float:
+        total, log_widths = self._exposure.moments(shape)[0], self._log_widths(shape)
 
-    if fixed_shape is None:
-        # A coarse scan first: far from the peak the profile is too flat to lead a search there.
-        grid = np.linspace(np.log(MIN_SHAPE), np.log(MAX_SHAPE), 15)
-        nearest = int(np.argmin([best_rate(np.exp(point))[1] for point in grid]))
-        found = optimize.minimize_scalar(
-            lambda log_shape: best_rate(np.exp(log_shape))[1],
-            bounds=(grid[max(nearest - 1, 0)], grid[min(nearest + 1, grid.size - 1)]),
-            options={"xatol": 1e-9},
-        )
-    shape = fixed_shape or _within_range(float(np.exp(found.x)))
-    log_rate, least_loss = best_rate(shape)
+        def score(log_rate: float) -> float:
+            hazards = np.exp(np.clip(log_rate + log_widths, -700, 6))
+            return float(self._seen + (self._counts * hazards / np.expm1(hazards)).sum() - total * np.exp(log_rate))
+
+        highest = np.log((self._seen + self._counts.sum()) / total) + 0.1
+        lowest = min(-log_widths.max(), -np.log(total)) - 1
+        return float(optimize.brentq(score, lowest, highest, xtol=1e-11, maxiter=500))
+
+    def profile(self, log_shape: float) -> float:
+        shape = float(np.exp(log_shape))
+        return self.loss(shape, self.best_log_rate(shape))
+
+    def _log_widths(self, shape: float) -> Array:
+        return shape * self._log_closes + np.log(-np.expm1(shape * (self._log_opens - self._log_closes)))
+
+
+def _fit_windows(data: Lifetimes, exposure: _Exposure, unit: float, fixed_shape: float | None) -> _Fit:
+    likelihood = _WindowLikelihood(data, exposure, unit)
+    shape = fixed_shape or _peak_of_profile(likelihood.profile)
+    log_rate = likelihood.best_log_rate(shape)
     log_scale = -log_rate / shape
     # The scale moves in steps of 1 / shape, which is how sharply the likelihood turns in it.
     steps = np.array([1.0, 1 / shape])
 
     def loss_nearby(move: Array) -> float:
         moved = shape * np.exp(move[0])
-        return loss_by_rate(moved)(-moved * (log_scale + move[1] * steps[1]))
+        return likelihood.loss(moved, -moved * (log_scale + move[1] * steps[1]))
 
-    return shape, log_scale, curvature(loss_nearby, np.zeros(2)) / np.outer(steps, steps), -least_loss
+    information = curvature(loss_nearby, np.zeros(2)) / np.outer(steps, steps)
+    return shape, log_scale, information, -likelihood.loss(shape, log_rate)
+
+
+def _peak_of_profile(loss: Callable[[float], float]) -> float:
+    # A coarse scan first: far from the peak the profile is too flat to lead a search there.
+    grid = np.linspace(np.log(MIN_SHAPE), np.log(MAX_SHAPE), 10)
+    nearest = int(np.argmin([loss(point) for point in grid]))
+    bounds = grid[max(nearest - 1, 0)], grid[min(nearest + 1, grid.size - 1)]
+    return _within_range(float(np.exp(optimize.minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-9}).x)))
 
 
 def _within_range(shape: float) -> float:
