@@ -28,6 +28,7 @@ def upgrade() -> None:
         sa.Column("site", sa.Text(), nullable=True),
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("data_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("data_version", sa.BigInteger(), server_default="0", nullable=False),
         sa.PrimaryKeyConstraint("key", name=op.f("pk_assets")),
         sa.UniqueConstraint("id", name=op.f("uq_assets_id")),
     )
@@ -142,6 +143,7 @@ def upgrade() -> None:
         sa.Column("updated_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("reviewed_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("review_job_id", sa.Text(), nullable=True),
+        sa.Column("reviewed_version", sa.BigInteger(), nullable=True),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_systems")),
     )
     op.create_table(

@@ -19,6 +19,8 @@ assets = sa.Table(
     sa.Column("created_at", UtcTime, nullable=False),
     # When a new reading or event last arrived, whatever time it carries.
     sa.Column("data_at", UtcTime, index=True),
+    # Rises with each such arrival. A time cannot prove that a reader saw the data: it is set before the commit.
+    sa.Column("data_version", sa.BigInteger, nullable=False, server_default="0"),
 )
 
 
@@ -54,7 +56,8 @@ def hold(connection: Connection, keys: Sequence[int]) -> None:
 
 
 def note_new_data(connection: Connection, keys: Sequence[int]) -> None:
-    connection.execute(sa.update(assets).where(among(connection, assets.c.key, keys)).values(data_at=now()))
+    statement = sa.update(assets).where(among(connection, assets.c.key, keys))
+    connection.execute(statement.values(data_at=now(), data_version=assets.c.data_version + 1))
 
 
 def delete(connection: Connection, key: int) -> None:

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from app.db.assets import assets
 from app.db.database import Connection, Row, among
+from app.db.readings import position_of
 from app.db.schema import Key, UtcTime, metadata
 
 events = sa.Table(
@@ -28,15 +29,29 @@ events = sa.Table(
 )
 
 # At one moment, a part fails before it is taken out, and is taken out before the next goes in.
-_ORDER_AT_ONE_MOMENT = {"failed": 0, "replaced": 1, "installed": 2}
+_RANK_AT_ONE_MOMENT = {"failed": 0, "replaced": 1, "installed": 2}
 
 
-def of_assets(connection: Connection, asset_keys: Sequence[int]) -> dict[int, list[Row]]:
+class LifeEvent(NamedTuple):
+    position: float
+    rank: int
+    key: int
+    kind: str
+    at: datetime
+    timed: bool
+    age: float | None
+
+
+def of_assets(connection: Connection, asset_keys: Sequence[int]) -> dict[int, list[LifeEvent]]:
     """Each asset's events in the order that they happened."""
-    rows = connection.execute(sa.select(events).where(among(connection, events.c.asset_key, asset_keys)))
-    found: dict[int, list[Row]] = defaultdict(list)
-    for row in sorted(rows, key=lambda row: (row.at, _ORDER_AT_ONE_MOMENT[row.kind], row.key)):
-        found[row.asset_key].append(row)
+    query = sa.select(events.c.asset_key, events.c.key, events.c.kind, events.c.at, events.c.timed, events.c.age)
+    found: dict[int, list[LifeEvent]] = defaultdict(list)
+    for asset_key, key, kind, at, timed, age in connection.execute(
+        query.where(among(connection, events.c.asset_key, asset_keys))
+    ):
+        found[asset_key].append(LifeEvent(position_of(at), _RANK_AT_ONE_MOMENT[kind], key, kind, at, timed, age))
+    for own in found.values():
+        own.sort()
     return found
 
 

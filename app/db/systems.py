@@ -18,9 +18,10 @@ systems = sa.Table(
     sa.Column("name", sa.Text),
     sa.Column("problem", sa.JSON, nullable=False),
     sa.Column("updated_at", UtcTime, nullable=False),
-    # Of the review whose advice stands: when it read the data, and its job.
+    # Of the review whose advice stands: when it read the data, its job, and the `data_version` then.
     sa.Column("reviewed_at", UtcTime),
     sa.Column("review_job_id", sa.Text),
+    sa.Column("reviewed_version", sa.BigInteger),
 )
 
 members = sa.Table(
@@ -49,6 +50,12 @@ def get(connection: Connection, system_id: str) -> Row | None:
 
 def holding(connection: Connection, asset_key: int) -> list[str]:
     return list(connection.scalars(sa.select(members.c.system_id).where(members.c.asset_key == asset_key)))
+
+
+def data_version(connection: Connection, system_id: str) -> int:
+    """A number that rises whenever any of the system's assets gets new data."""
+    total = sa.select(sa.func.sum(assets.c.data_version)).join_from(members, assets)
+    return int(connection.scalar(total.where(members.c.system_id == system_id)) or 0)
 
 
 def update(connection: Connection, system_id: str, **values: object) -> None:

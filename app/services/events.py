@@ -10,6 +10,7 @@ from pydantic import Field
 
 from app.db import assets, events, readings
 from app.db.database import Connection, Row
+from app.db.events import LifeEvent
 from app.db.paging import matching, page
 from app.errors import Conflict, NotFound
 from app.ingest.batch import ImportReport
@@ -179,7 +180,7 @@ def lives_of(context: Context, asset_id: str) -> Page[LifeSummary]:
     return Page(items=summaries, next_cursor=None)
 
 
-def _time(event: Row | None) -> datetime | None:
+def _time(event: Row | LifeEvent | None) -> datetime | None:
     return event.at if event is not None and event.timed else None
 
 
@@ -188,7 +189,7 @@ def _after(moments: Sequence[datetime | None]) -> datetime:
     return max([now(), *(moment + _TICK for moment in moments if moment is not None)])
 
 
-def _overlap(stored: Sequence[Row], untimed: Sequence[Event]) -> int:
+def _overlap(stored: Sequence[LifeEvent], untimed: Sequence[Event]) -> int:
     """How many of the first events sent are the last ones stored: a list sent again, perhaps longer."""
     before = [(row.kind, row.age) for row in stored if not row.timed]
     sent = [(event.kind, event.age) for event in untimed]

@@ -6,10 +6,10 @@ one. Lives are worked out afresh from the events each time, so the order of thei
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from app.db.database import Row
-from app.db.readings import FIRST_LIFE, position_of
+from app.db.events import LifeEvent
+from app.db.readings import FIRST_LIFE
 
 MICROSECONDS_AN_HOUR = 3.6e9
 
@@ -18,16 +18,24 @@ MICROSECONDS_AN_HOUR = 3.6e9
 class Life:
     # The `life` values under which its readings with an age alone are stored; new ones take the first.
     anchors: list[int]
-    start: Row | None = None
-    end: Row | None = None
+    start: LifeEvent | None = None
+    end: LifeEvent | None = None
+    # Times are positions, as those of readings are.
+    since: float = -math.inf
     # When the next life began; after `end`, if the asset lay failed for a while.
     until: float = math.inf
     # Between a `replaced` and the next `installed` the place may have stood empty; only readings tell.
     may_be_empty: bool = False
-    since: float = field(init=False)
+    next_entry_age: float = 0.0
 
-    def __post_init__(self) -> None:
-        self.since = -math.inf if self.start is None else position_of(self.start.at)
+    @property
+    def ended(self) -> float:
+        return math.inf if self.end is None else self.end.position
+
+    @property
+    def stated_age(self) -> float | None:
+        """The age at its end, if the event gave one."""
+        return None if self.end is None or self.end.kind == "installed" else self.end.age
 
     @property
     def failed(self) -> bool:
@@ -39,7 +47,7 @@ class Life:
         return (self.start.age or 0.0) if self.start is not None and self.start.kind == "installed" else 0.0
 
 
-def cut(events: Sequence[Row]) -> list[Life]:
+def cut(events: Sequence[LifeEvent]) -> list[Life]:
     """An asset's lives, from its events in order. The last is the current one, which may have failed."""
     lives = [Life([FIRST_LIFE], may_be_empty=True)]
     for event in events:
@@ -61,7 +69,8 @@ def cut(events: Sequence[Row]) -> list[Life]:
     return lives
 
 
-def _begin(lives: list[Life], event: Row, anchors: list[int]) -> Life:
-    lives[-1].until = position_of(event.at)
-    lives.append(Life(anchors, start=event))
-    return lives[-1]
+def _begin(lives: list[Life], event: LifeEvent, anchors: list[int]) -> Life:
+    life = Life(anchors, start=event, since=event.position)
+    lives[-1].until, lives[-1].next_entry_age = life.since, life.entry_age
+    lives.append(life)
+    return life

@@ -116,6 +116,7 @@ class _Reviewing(Task):
     system: Row
     kind: SystemKind
     situation: Situation
+    data_version: int
 
 
 def _load_review(connection: Connection, request: ReviewRequest) -> _Reviewing:
@@ -127,7 +128,7 @@ def _load_review(connection: Connection, request: ReviewRequest) -> _Reviewing:
         situation = kind.load(connection, row.id, stored.problem, read_at)
     except ValidationError as error:
         raise Invalid(f"The system's models and readings give an unusable problem ({describe(error)}).") from None
-    return _Reviewing(kind.solve, situation.problem, row, kind, situation)
+    return _Reviewing(kind.solve, situation.problem, row, kind, situation, systems.data_version(connection, row.id))
 
 
 def _store_review(connection: Connection, job_id: str, task: _Reviewing, plan: BaseModel) -> Review:
@@ -140,7 +141,13 @@ def _store_review(connection: Connection, job_id: str, task: _Reviewing, plan: B
         message = "The system was changed, or reviewed on newer data, meanwhile. This review changed nothing."
         warnings.append(Notice(code="overtaken", message=message))
     else:
-        systems.update(connection, system_id, reviewed_at=situation.read_at, review_job_id=job_id)
+        systems.update(
+            connection,
+            system_id,
+            reviewed_at=situation.read_at,
+            review_job_id=job_id,
+            reviewed_version=task.data_version,
+        )
         if findings is None:
             message = "No plan meets the system's limits; `plan.message` says which. Recommendations stay as they were."
             warnings.append(Notice(code="no_plan", message=message))
