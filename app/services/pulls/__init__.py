@@ -1,0 +1,1 @@
+"""Pulls a source: what was read and the mark of how far are stored in one transaction."""
