@@ -73,15 +73,6 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_jobs_status"), ["status"], unique=False)
 
     op.create_table(
-        "outbox",
-        sa.Column("key", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
-        sa.Column("id", sa.Text(), nullable=False),
-        sa.Column("type", sa.Text(), nullable=False),
-        sa.Column("data", sa.JSON(), nullable=False),
-        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
-        sa.PrimaryKeyConstraint("key", name=op.f("pk_outbox")),
-    )
-    op.create_table(
         "readings",
         sa.Column(
             "series_key", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), autoincrement=False, nullable=False
@@ -135,6 +126,26 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_rul_models_asset_class"), ["asset_class"], unique=False)
 
     op.create_table(
+        "sources",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("definition", sa.JSON(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("cursor", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("conditions", sa.JSON(none_as_null=True), nullable=True),
+        sa.Column("last_run_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("last_data_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("stale_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("failures", sa.Integer(), nullable=False),
+        sa.Column("error", sa.Text(), nullable=True),
+        sa.Column("due_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("lease", sa.Text(), nullable=True),
+        sa.Column("leased_until", sa.DateTime(timezone=True), nullable=True),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_sources")),
+    )
+    with op.batch_alter_table("sources", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_sources_due_at"), ["due_at"], unique=False)
+
+    op.create_table(
         "systems",
         sa.Column("id", sa.Text(), nullable=False),
         sa.Column("kind", sa.Text(), nullable=False),
@@ -146,6 +157,22 @@ def upgrade() -> None:
         sa.Column("reviewed_version", sa.BigInteger(), nullable=True),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_systems")),
     )
+    op.create_table(
+        "webhooks",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("definition", sa.JSON(), nullable=False),
+        sa.Column("secret", sa.Text(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("failures", sa.Integer(), nullable=False),
+        sa.Column("error", sa.Text(), nullable=True),
+        sa.Column("due_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("lease", sa.Text(), nullable=True),
+        sa.Column("leased_until", sa.DateTime(timezone=True), nullable=True),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_webhooks")),
+    )
+    with op.batch_alter_table("webhooks", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_webhooks_due_at"), ["due_at"], unique=False)
+
     op.create_table(
         "workers",
         sa.Column("id", sa.Text(), nullable=False),
@@ -187,6 +214,24 @@ def upgrade() -> None:
         )
 
     op.create_table(
+        "review_schedules",
+        sa.Column("system_id", sa.Text(), nullable=False),
+        sa.Column("definition", sa.JSON(), nullable=False),
+        sa.Column("scheduled_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("handled_version", sa.BigInteger(), nullable=True),
+        sa.Column("burst_began_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("settles_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("due_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("job_id", sa.Text(), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["system_id"], ["systems.id"], name=op.f("fk_review_schedules_system_id"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("system_id", name=op.f("pk_review_schedules")),
+    )
+    with op.batch_alter_table("review_schedules", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_review_schedules_due_at"), ["due_at"], unique=False)
+
+    op.create_table(
         "series",
         sa.Column("key", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
         sa.Column("asset_key", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
@@ -196,6 +241,49 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("key", name=op.f("pk_series")),
         sa.UniqueConstraint("asset_key", "signal", name=op.f("uq_series_asset_key_signal")),
     )
+    op.create_table(
+        "source_files",
+        sa.Column("source_id", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("signature", sa.Text(), nullable=True),
+        sa.Column("size", sa.BigInteger(), nullable=True),
+        sa.Column("digest", sa.Text(), nullable=True),
+        sa.Column("error", sa.Text(), nullable=True),
+        sa.Column("failures", sa.Integer(), nullable=False),
+        sa.Column("retry_at", sa.DateTime(timezone=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["source_id"], ["sources.id"], name=op.f("fk_source_files_source_id"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("source_id", "name", name=op.f("pk_source_files")),
+    )
+    with op.batch_alter_table("source_files", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_source_files_source_id_digest"), ["source_id", "digest"], unique=False)
+
+    op.create_table(
+        "source_runs",
+        sa.Column("key", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("source_id", sa.Text(), nullable=False),
+        sa.Column("trigger", sa.Text(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("started_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("finished_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("error", sa.Text(), nullable=True),
+        sa.Column("report", sa.JSON(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["source_id"], ["sources.id"], name=op.f("fk_source_runs_source_id"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("key", name=op.f("pk_source_runs")),
+        sa.UniqueConstraint("id", name=op.f("uq_source_runs_id")),
+    )
+    with op.batch_alter_table("source_runs", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_source_runs_finished_at"), ["finished_at"], unique=False)
+        batch_op.create_index(batch_op.f("ix_source_runs_source_id_key"), ["source_id", "key"], unique=False)
+        batch_op.create_index(
+            batch_op.f("ix_source_runs_source_id_status_key"), ["source_id", "status", "key"], unique=False
+        )
+
     op.create_table(
         "system_assets",
         sa.Column("system_id", sa.Text(), nullable=False),
@@ -208,3 +296,37 @@ def upgrade() -> None:
     )
     with op.batch_alter_table("system_assets", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_system_assets_asset_key"), ["asset_key"], unique=False)
+
+    op.create_table(
+        "webhook_deliveries",
+        sa.Column("key", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("webhook_id", sa.Text(), nullable=False),
+        sa.Column("type", sa.Text(), nullable=False),
+        sa.Column("subject", sa.Text(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("next_attempt_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("delivered_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("log", sa.JSON(), nullable=False),
+        sa.Column("body", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["webhook_id"], ["webhooks.id"], name=op.f("fk_webhook_deliveries_webhook_id"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("key", name=op.f("pk_webhook_deliveries")),
+        sa.UniqueConstraint("id", name=op.f("uq_webhook_deliveries_id")),
+    )
+    with op.batch_alter_table("webhook_deliveries", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_webhook_deliveries_delivered_at"), ["delivered_at"], unique=False)
+        batch_op.create_index(
+            batch_op.f("ix_webhook_deliveries_status_webhook_id_attempts_key"),
+            ["status", "webhook_id", "attempts", "key"],
+            unique=False,
+        )
+        batch_op.create_index(
+            batch_op.f("ix_webhook_deliveries_subject_webhook_id_status_key"),
+            ["subject", "webhook_id", "status", "key"],
+            unique=False,
+        )
+        batch_op.create_index(batch_op.f("ix_webhook_deliveries_webhook_id_key"), ["webhook_id", "key"], unique=False)

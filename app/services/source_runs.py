@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Literal
 
 import sqlalchemy as sa
+from pydantic import Field
 
 from app.db import sources
 from app.db.database import Row
@@ -36,11 +37,11 @@ class SourceReport(Frozen):
     """How many were there already."""
     skipped: int = 0
     """How many could not be read."""
-    files: list[str] = []
+    files: list[str] = Field(default_factory=list)
     """The first 100 files read from a drop folder."""
-    problems: list[SourceProblem] = []
+    problems: list[SourceProblem] = Field(default_factory=list)
     """The first 100 things that could not be read."""
-    warnings: list[Notice] = []
+    warnings: list[Notice] = Field(default_factory=list)
     """The first 100 things to check."""
 
 

@@ -12,10 +12,9 @@ from pathlib import Path
 from typing import IO
 
 from app.errors import Invalid, TooLarge
-from app.ingest.options import MAX_FILE_BYTES
 from app.ingest.sources.allowed import Allowed
 from app.ingest.sources.kinds import FolderSource
-from app.ingest.sources.snapshot import Snapshot
+from app.ingest.sources.snapshot import MAX_FILE_BYTES, Snapshot
 from app.wire import now
 
 MAX_FILES = 200_000
