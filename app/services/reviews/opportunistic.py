@@ -1,5 +1,157 @@
-"""Reviews of a system of kind opportunistic."""
+"""Reviews of an opportunistic system: one stop for whatever the thresholds take now."""
 
-from app.services.reviews.kind import SystemKind
+import hashlib
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import Literal
 
-SYSTEM_KINDS: tuple[SystemKind, ...] = ()
+import numpy as np
+
+from app.db.database import Connection
+from app.errors import Invalid, some
+from app.services import rul
+from app.services.histories import StoredLife
+from app.services.opportunistic import resolve
+from app.services.recommendations import Advice, live_in
+from app.services.reviews.kind import Findings, NextReview, Situation, SystemFields, SystemKind
+from app.solvers.policy.opportunistic.live import Inspection, plan_inspection
+from app.solvers.policy.opportunistic.live_problem import (
+    OpportunisticPlan,
+    OpportunisticSystemProblem,
+    OpportunisticUnitDecision,
+    OpportunisticUnitState,
+)
+from app.solvers.policy.opportunistic.study import Study
+from app.solvers.policy.opportunistic.wording import figure, percent
+from app.solvers.rul.weibull import WeibullModel
+from app.wire import Notice
+
+_PRIORITIES = {"repair": 1, "replace": 2, "join": 3}
+_MOST_HOURS_AHEAD = 100 * 365 * 24
+
+
+class OpportunisticSystem(SystemFields):
+    """Alike assets whose reviews replace those at risk, together."""
+
+    kind: Literal["opportunistic"]
+    """The kind of decision."""
+    problem: OpportunisticSystemProblem
+    """The assets, their model and the costs."""
+
+
+@dataclass(frozen=True)
+class _Notes:
+    group_id: str
+    warnings: list[Notice]
+
+
+def _load(connection: Connection, system_id: str, problem: OpportunisticSystemProblem, read_at: datetime) -> Situation:
+    assert problem.model_id is not None
+    model = rul.load_model(connection, "model_id", problem.model_id).model
+    lives = rul.lives_for(connection, model, "units", problem.unit_ids())
+    traces = [life.trace for life in lives]
+    with np.errstate(all="ignore"):
+        risks = model.remaining_life(traces).failure_probability(np.array([0.0, problem.inspection_interval]))
+    if unknown := [trace.id for trace, risk in zip(traces, risks, strict=True) if np.isnan(risk).any()]:
+        raise Invalid(f"units: {some(unknown)} lies too far outside the model's range; check its readings")
+    units = [
+        OpportunisticUnitState(id=trace.id, age=trace.end_age, failed=at_once == 1, risk=risk)
+        for trace, (at_once, risk) in zip(traces, risks.tolist(), strict=True)
+    ]
+    study, warnings = _study(connection, problem)
+    if isinstance(model, WeibullModel) and problem.prediction_error and problem.policy is None:
+        message = (
+            "The model goes by age alone, but the thresholds are tuned for predictions as good as "
+            "`prediction_error`, and may never be reached. Leave that out, or use a model that reads condition."
+        )
+        warnings.append(Notice(code="error_not_of_this_model", message=message))
+    notes = _Notes(_group_id(connection, system_id, lives), warnings)
+    doubted = {life.trace.id: replace(life, warnings=life.warnings + model.warnings_for(life.trace)) for life in lives}
+    return Situation(Inspection(problem, units, study), doubted, read_at, notes)
+
+
+def _study(
+    connection: Connection, problem: OpportunisticSystemProblem
+) -> tuple[Study[OpportunisticSystemProblem] | None, list[Notice]]:
+    try:
+        return resolve(connection, problem), []
+    except Invalid as refusal:
+        if problem.policy is None:
+            raise
+        return None, [Notice(code="not_priced", message=f"The thresholds are applied but not priced ({refusal}).")]
+
+
+def _group_id(connection: Connection, system_id: str, lives: list[StoredLife]) -> str:
+    """That of the stop already recommended; else one that stays the same until some part is renewed."""
+    standing = (each.group_id for each in live_in(connection, system_id) if each.group_id)
+    state = repr((system_id, sorted((life.trace.id, life.life.anchors) for life in lives)))
+    return next(standing, hashlib.sha256(state.encode()).hexdigest()[:32])
+
+
+def _conclude(situation: Situation, plan: OpportunisticPlan) -> Findings:
+    problem: OpportunisticSystemProblem = situation.problem.problem
+    notes: _Notes = situation.notes
+    advice = [
+        Advice(
+            asset_id=unit.id,
+            action="corrective" if unit.failed else "preventive",
+            priority=_PRIORITIES[unit.decision],
+            due_at=situation.read_at,
+            reason=f"{_cause(unit, plan, problem)} {_stop(plan, problem)}",
+            cost=problem.failure_cost if unit.failed else problem.preventive_cost,
+            group_id=notes.group_id,
+            model_id=problem.model_id,
+        )
+        for unit in plan.units
+        if unit.decision != "keep"
+    ]
+    warnings = list(notes.warnings)
+    if plan.status == "infeasible":
+        message = "No thresholds meet max_failure_rate, so the safest ones found are applied."
+        warnings.append(Notice(code="failure_cap_exceeded", message=message))
+    return Findings(advice, _next_review(situation, plan, problem.inspection_interval), warnings)
+
+
+def _cause(unit: OpportunisticUnitDecision, plan: OpportunisticPlan, problem: OpportunisticSystemProblem) -> str:
+    if unit.failed:
+        return f"{unit.id} has failed; replacing it costs {figure(problem.failure_cost)}."
+    if unit.decision == "replace":
+        threshold = f"{percent(plan.policy.replace_above)} at which a part is replaced"
+    else:
+        threshold = f"{percent(plan.policy.join_above)} at which a part joins the stop for {plan.units[0].id}"
+    return (
+        f"{unit.id} has a {percent(unit.risk)} risk of failing before the next inspection "
+        f"(within {problem.inspection_interval:g}), above the {threshold}. Replacing it now costs "
+        f"{figure(problem.preventive_cost)}, against {figure(problem.failure_cost)} after a failure."
+    )
+
+
+def _stop(plan: OpportunisticPlan, problem: OpportunisticSystemProblem) -> str:
+    taken = sum(unit.decision != "keep" for unit in plan.units)
+    setup = "with no set-up of its own" if plan.units[0].failed else f"for one set-up of {figure(problem.setup_cost)}"
+    return f"The stop takes {taken} of {len(plan.units)} part(s), {setup}."
+
+
+def _next_review(situation: Situation, plan: OpportunisticPlan, interval: float) -> NextReview:
+    message = f"Look again at the next inspection, in {interval:g}: the risks reach no further."
+    if kept := next((unit for unit in plan.units if unit.decision == "keep"), None):
+        message += (
+            f" Of the parts left in, {kept.id} has the highest risk, {percent(kept.risk)}; "
+            f"a part is replaced above {percent(plan.policy.replace_above)}."
+        )
+    in_hours = all(life.by_clock for life in situation.lives.values()) and interval <= _MOST_HOURS_AHEAD
+    due_at = situation.read_at + timedelta(hours=interval) if in_hours else None
+    return NextReview(in_cycles=1, in_age=interval, due_at=due_at, message=message)
+
+
+SYSTEM_KINDS = (
+    SystemKind(
+        "opportunistic",
+        OpportunisticSystem,
+        OpportunisticPlan,
+        OpportunisticSystemProblem.unit_ids,
+        _load,
+        plan_inspection,
+        _conclude,
+    ),
+)

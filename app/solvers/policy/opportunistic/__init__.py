@@ -1,0 +1,1 @@
+"""When to replace alike parts by their predicted risk, sharing the set-up of a stop."""

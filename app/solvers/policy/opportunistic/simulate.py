@@ -1,0 +1,96 @@
+"""Runs thresholds over a set of lives, and counts what happens."""
+
+from copy import copy
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from app.solvers.arrays import Array
+from app.solvers.policy.opportunistic.lives import Lives
+from app.solvers.policy.opportunistic.problem import OpportunisticCosts, OpportunisticPolicy
+
+# In lives a component. All parts start new, and it takes a few lives each until that is forgotten.
+_WARM_UP = 10
+_FEWEST_COUNTED = 30
+
+
+class Tally(NamedTuple):
+    """Sums over lives. A stop and its set-up are split evenly among the parts replaced at it."""
+
+    inspections: float
+    failures: float
+    preventive: float
+    joined: float
+    stops: float
+    setups: float
+
+
+@dataclass(frozen=True)
+class Tariff:
+    """Turns counts into money and time."""
+
+    costs: OpportunisticCosts
+    components: int
+    inspection_interval: float
+
+    def time(self, tally: Tally) -> float:
+        """How long the plant as a whole ran."""
+        return tally.inspections * self.inspection_interval / self.components
+
+    def cost_terms(self, tally: Tally) -> tuple[float, float, float]:
+        costs = self.costs
+        return (
+            tally.failures * costs.failure_cost,
+            tally.preventive * costs.preventive_cost,
+            tally.setups * costs.setup_cost,
+        )
+
+    def cost_rate(self, tally: Tally) -> float:
+        return sum(self.cost_terms(tally)) / self.time(tally)
+
+    def failure_rate(self, tally: Tally) -> float:
+        return tally.failures / self.time(tally)
+
+
+class Simulation:
+    """Lives in one fixed order of service, so that policies differ by their merit and not by their luck."""
+
+    def __init__(self, lives: Lives, components: int, random: np.random.Generator, fewest: int = 0) -> None:
+        """The lives are used again, shuffled, until `fewest` have served; one component has no use for that."""
+        self.lives, self.components = lives, components
+        wanted = max(fewest, _FEWEST_COUNTED * components) if components > 1 else 1
+        self.passes = -(-wanted // len(lives))
+        shuffles = [random.permutation(len(lives)) for _ in range(self.passes - 1)]
+        self._order = np.concatenate([np.arange(len(lives)), *shuffles])
+        self._known: dict[OpportunisticPolicy, Tally] = {}
+
+    def foreseen(self) -> "Simulation":
+        """The same lives in the same order, for a policy that knows when each will end."""
+        twin = copy(self)
+        twin.lives, twin._known = self.lives.foreseen(), {}
+        return twin
+
+    def ledger(self, thresholds: Array) -> Array:
+        """A row a life with the columns of `Tally`, as the mean of its passes. `thresholds` has a row a life."""
+        from app.solvers.policy.opportunistic.kernel import run_stops
+
+        ledger = np.zeros((len(self.lives), len(Tally._fields)))
+        warm_up = _WARM_UP * self.components if self.components > 1 else 0
+        places = np.empty((5, self.components), dtype=int)
+        run_stops(self.lives.risks, self.lives.starts, thresholds, self._order, warm_up, places, ledger)
+        ledger /= self.passes
+        return ledger
+
+    def tally(self, policy: OpportunisticPolicy) -> Tally:
+        if policy not in self._known:
+            self._known[policy] = total(self.ledger(for_all(policy, len(self.lives))))
+        return self._known[policy]
+
+
+def for_all(policy: OpportunisticPolicy, lives: int) -> Array:
+    return np.tile([float(policy.replace_above), policy.join_above], (lives, 1))
+
+
+def total(ledger: Array) -> Tally:
+    return Tally(*(np.ones(len(ledger)) @ ledger).tolist())
