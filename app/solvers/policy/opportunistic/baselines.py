@@ -27,7 +27,7 @@ def fixed_age_tallies(survival: Array, components: int) -> Tally:
 
 def best_fixed_age(survival: Array, tariff: Tariff) -> int | None:
     """In inspections; None if no age beats running to failure."""
-    cost_rates = np.asarray(tariff.cost_rate(fixed_age_tallies(survival, tariff.components)))
+    cost_rates = tariff.cost_rate(fixed_age_tallies(survival, tariff.components))
     best = int(cost_rates.argmin())
     return best + 1 if cost_rates[best] < cost_rates[-1] * (1 - 1e-6) else None
 

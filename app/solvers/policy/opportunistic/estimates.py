@@ -59,7 +59,7 @@ def saving(cost_rate: float, other: float) -> float | None:
     return 1 - cost_rate / other if other else None
 
 
-def _ratio_interval(amounts: Array | float, times: Array | float, unseen: float) -> tuple[float, float]:
+def _ratio_interval(amounts: Array, times: Array, unseen: float) -> tuple[float, float]:
     """Student's 95% interval of sum(amounts) / sum(times), by the delta method, raised by an `unseen` amount."""
     count, time = np.size(times), np.sum(times)
     rate = np.sum(amounts) / time

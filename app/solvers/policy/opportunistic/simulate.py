@@ -2,7 +2,7 @@
 
 from copy import copy
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,16 +14,19 @@ from app.solvers.policy.opportunistic.problem import OpportunisticCosts, Opportu
 _WARM_UP = 10
 _FEWEST_COUNTED = 30
 
+# A number, or a column of them: the arithmetic is the same.
+Amount = Any
+
 
 class Tally(NamedTuple):
     """Sums over lives. A stop and its set-up are split evenly among the parts replaced at it."""
 
-    inspections: float
-    failures: float
-    preventive: float
-    joined: float
-    stops: float
-    setups: float
+    inspections: Amount
+    failures: Amount
+    preventive: Amount
+    joined: Amount
+    stops: Amount
+    setups: Amount
 
 
 @dataclass(frozen=True)
@@ -34,11 +37,11 @@ class Tariff:
     components: int
     inspection_interval: float
 
-    def time(self, tally: Tally) -> float:
+    def time(self, tally: Tally) -> Amount:
         """How long the plant as a whole ran."""
         return tally.inspections * self.inspection_interval / self.components
 
-    def cost_terms(self, tally: Tally) -> tuple[float, float, float]:
+    def cost_terms(self, tally: Tally) -> tuple[Amount, Amount, Amount]:
         costs = self.costs
         return (
             tally.failures * costs.failure_cost,
@@ -46,10 +49,10 @@ class Tariff:
             tally.setups * costs.setup_cost,
         )
 
-    def cost_rate(self, tally: Tally) -> float:
+    def cost_rate(self, tally: Tally) -> Amount:
         return sum(self.cost_terms(tally)) / self.time(tally)
 
-    def failure_rate(self, tally: Tally) -> float:
+    def failure_rate(self, tally: Tally) -> Amount:
         return tally.failures / self.time(tally)
 
 

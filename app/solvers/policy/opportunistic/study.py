@@ -18,12 +18,13 @@ MAX_MEAN_INSPECTIONS = 20_000
 MAX_LONGEST_INSPECTIONS = 2_000_000
 MAX_PLANT_INSPECTIONS = 1_000_000
 
-AnyPlant = TypeVar("AnyPlant", bound=OpportunisticPlant, covariant=True)
+AnyPlant = TypeVar("AnyPlant", bound=OpportunisticPlant)
+Studied_co = TypeVar("Studied_co", bound=OpportunisticPlant, covariant=True)
 
 
 @dataclass(frozen=True)
-class Study(Generic[AnyPlant]):
-    request: AnyPlant
+class Study(Generic[Studied_co]):
+    request: Studied_co
     population: Population
     assumptions: OpportunisticAssumptions
     warnings: Sequence[Notice] = ()
