@@ -86,7 +86,7 @@ def running(settings: Settings) -> Iterator[Context]:
     database = Database(settings.database)
     migrate(database)
     solver_modules = sorted({kind.solve.__module__ for kind in JOB_KINDS})
-    engine = JobEngine(database, JOB_KINDS, settings.workers, solver_modules)
+    engine = JobEngine(database, JOB_KINDS, settings, solver_modules)
     context = Context(settings, database, engine)
     engine.start()
     for chore in CHORES if settings.workers else ():

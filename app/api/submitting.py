@@ -43,13 +43,13 @@ def seconds_to_wait(prefer: str | None, usual: float) -> float:
 
 
 async def wait_for(context: Context, job_id: str, seconds: float) -> jobs.StoredJob:
-    """Waits without holding a thread, so any number of callers can."""
+    """Waits without holding a thread, so any number of callers can. A service that is stopping answers at once."""
     deadline, pause = time.monotonic() + seconds, 0.05
     loop, ended = asyncio.get_running_loop(), asyncio.Event()
     with context.jobs.listening(job_id, lambda: loop.call_soon_threadsafe(ended.set)):
         while True:
             job = await run_in_threadpool(jobs.get, context, job_id)
-            if job.has_ended or (left := deadline - time.monotonic()) <= 0:
+            if job.has_ended or context.jobs.is_stopping or (left := deadline - time.monotonic()) <= 0:
                 return job
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(ended.wait(), min(pause, left))

@@ -1,42 +1,58 @@
 """Connections and transactions that behave alike on SQLite and PostgreSQL."""
 
 import sqlite3
+import threading
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import orjson
+import psycopg
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
+from app.db import faults
 from app.errors import Invalid
+from app.outages import Outage
 
 Connection = sa.Connection
 Row = sa.Row[*tuple[Any, ...]]
 
-SQLITE_WAIT_SECONDS = 120
+POOLED_CONNECTIONS = 16
+# A server that has vanished is noticed within half a minute, where the system's default is two hours.
+_CLIENT_OPTIONS = {"connect_timeout": 5, "keepalives_idle": 15, "keepalives_interval": 5, "keepalives_count": 3}
+# Likewise a client that has vanished, or is paused, does not keep its locks.
+_SERVER_OPTIONS = {
+    "tcp_keepalives_idle": 15,
+    "tcp_keepalives_interval": 5,
+    "tcp_keepalives_count": 3,
+    "idle_in_transaction_session_timeout": "10min",
+}
 
 
 class Database:
-    def __init__(self, url: str) -> None:
+    """Both kinds of transaction raise `Outage` where the database is away, busy or full."""
+
+    def __init__(self, url: str, lock_wait_seconds: float = 120) -> None:
         self.url = _with_driver(url)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
-        self.engine = sa.create_engine(
-            self.url,
-            pool_size=8,
-            max_overflow=56 if self.is_sqlite else 12,
-            pool_pre_ping=not self.is_sqlite,
-            hide_parameters=True,
-            connect_args={"timeout": SQLITE_WAIT_SECONDS} if self.is_sqlite else {},
-        )
+        self._lock_wait_seconds = lock_wait_seconds
+        self._sqlite_writer = threading.Lock()
         if self.is_sqlite:
-            sa.event.listen(self.engine, "connect", _prepare_sqlite)
+            options: dict[str, Any] = {"max_overflow": -1, "connect_args": {"timeout": lock_wait_seconds}}
+        else:
+            unset = {name: value for name, value in _CLIENT_OPTIONS.items() if name not in self.url.query}
+            options = {"max_overflow": 0, "pool_pre_ping": True, "connect_args": unset}
+        self.engine = sa.create_engine(
+            self.url, pool_size=POOLED_CONNECTIONS, pool_use_lifo=True, hide_parameters=True, **options
+        )
+        sa.event.listen(self.engine, "connect", _prepare_sqlite if self.is_sqlite else _prepare_postgresql)
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
         """A transaction that sees one moment of the data and holds up no writer."""
-        with self.engine.connect() as connection:
+        with _naming_outages(), self.engine.connect() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN")
             else:
@@ -44,9 +60,9 @@ class Database:
             yield connection
 
     @contextmanager
-    def write(self) -> Iterator[Connection]:
-        """A transaction that is stored whole or not at all."""
-        with self.engine.begin() as connection:
+    def write(self, wait_seconds: float | None = None) -> Iterator[Connection]:
+        """A transaction that is stored whole or not at all. `wait_seconds` is for its turn in this process."""
+        with self._turn_to_write(wait_seconds or self._lock_wait_seconds), _naming_outages(), self.engine.begin() as connection:
             if self.is_sqlite:
                 # A reader that turns writer fails at once if it meets another; one that starts so waits.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -54,6 +70,19 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+
+    @contextmanager
+    def _turn_to_write(self, wait_seconds: float) -> Iterator[None]:
+        """SQLite's own waiting sleeps and tries again, which is slow and lets some writers starve."""
+        if not self.is_sqlite:
+            yield
+            return
+        if not self._sqlite_writer.acquire(timeout=wait_seconds):
+            raise Outage(faults.BUSY)
+        try:
+            yield
+        finally:
+            self._sqlite_writer.release()
 
 
 def is_sqlite(connection: Connection) -> bool:
@@ -91,8 +120,25 @@ def _with_driver(text: str) -> sa.URL:
     return url
 
 
+@contextmanager
+def _naming_outages() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if outage := faults.as_outage(error):
+            raise outage from error
+        raise
+
+
 def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
     connection.isolation_level = None
     connection.execute("PRAGMA journal_mode=WAL")
     connection.execute("PRAGMA synchronous=FULL")
     connection.execute("PRAGMA foreign_keys=ON")
+    # Gives back the disk that the log took during a large import.
+    connection.execute(f"PRAGMA journal_size_limit={64 << 20}")
+
+
+def _prepare_postgresql(connection: psycopg.Connection, _record: object) -> None:
+    connection.execute("; ".join(f"SET {name} = '{value}'" for name, value in _SERVER_OPTIONS.items()))
+    connection.commit()

@@ -1,14 +1,18 @@
 """What runs inside a pool process. It is kept light: a pool process loads no web or database code."""
 
+import contextlib
+import ctypes
 import importlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 import traceback
 from collections.abc import Sequence
 from multiprocessing.connection import Connection, wait
+from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
@@ -19,17 +23,22 @@ from app.solvers.run import Cancelled, Run
 PROGRESS_EVERY_SECONDS = 0.5
 # Solvers yield the processor to the API, which so stays quick while all of them are busy.
 NICENESS = 10
+_PR_SET_PDEATHSIG = 1
 
 
 def serve(pipe: Connection, cancel_flag: Any, warm_modules: Sequence[str]) -> None:
-    """Answer each (solve, problem) with any number of "progress" messages and then one outcome."""
-    # Ctrl-C reaches the whole process group; the parent decides what becomes of running work.
+    """Say "ready", then answer each (solve, problem) with any number of "progress" messages and one outcome."""
+    # These often reach the whole process group; the parent decides what becomes of running work.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+    if sys.platform == "linux":
+        _ask_the_kernel()
     for module in warm_modules:
         importlib.import_module(module)
     if hasattr(os, "nice"):
         os.nice(NICENESS)
+    pipe.send(("ready", None))
 
     def cancelled() -> Literal["cancelled"] | None:
         return "cancelled" if cancel_flag.value else None
@@ -37,7 +46,7 @@ def serve(pipe: Connection, cancel_flag: Any, warm_modules: Sequence[str]) -> No
     while True:
         try:
             solve, problem = pipe.recv()
-        except EOFError:
+        except (EOFError, ConnectionError):
             return
         try:
             pipe.send(("solved", solve(problem, Run((cancelled,), _Reporter(pipe)))))
@@ -47,6 +56,8 @@ def serve(pipe: Connection, cancel_flag: Any, warm_modules: Sequence[str]) -> No
             pipe.send(("refused", str(refusal)))
         except ValidationError as error:
             pipe.send(("refused", f"These inputs lead to a number out of range ({describe(error)})."))
+        except MemoryError:
+            pipe.send(("memory_limit", None))
         except Exception:
             pipe.send(("crashed", traceback.format_exc()))
 
@@ -74,3 +85,10 @@ def _exit_with_parent() -> None:
     assert parent is not None
     wait([parent.sentinel])
     os._exit(1)
+
+
+def _ask_the_kernel() -> None:
+    """To end with the parent even inside compiled code, where no thread can run; and to go first if memory is short."""
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+    with contextlib.suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("500")

@@ -10,13 +10,13 @@ from pydantic import BaseModel
 from app.db import jobs
 from app.db.database import Row
 from app.db.paging import matching, page
-from app.errors import NotFound
+from app.errors import Busy, NotFound
 from app.jobs import record
 from app.jobs.kinds import JobKind
 from app.jobs.record import JobStatus, JobSummary
 from app.services.context import Context
 from app.solvers.run import Run
-from app.wire import Id, Page, Paging
+from app.wire import Id, Page, Paging, now
 
 
 class JobQuery(Paging):
@@ -43,6 +43,10 @@ class StoredJob:
 
 def submit(context: Context, kind: JobKind, request: BaseModel, job_id: str | None = None) -> str:
     with context.database.read() as connection:
+        if job_id is not None and jobs.summary(connection, job_id) is not None:
+            return job_id
+        if jobs.count(connection, "queued") >= (most := context.settings.max_queued_jobs):
+            raise Busy(f"The queue is full, with {most} jobs (WEARWISE_MAX_QUEUED_JOBS). Try again when some have run.")
         quick = kind.is_quick(kind.load(connection, request))
     with context.database.write() as connection:
         job_id = context.jobs.enqueue(connection, kind, request, quick=quick, job_id=job_id)
@@ -79,13 +83,12 @@ def _found(row: Row | None, job_id: str) -> Row:
 
 def run_here(context: Context, kind: JobKind, request: BaseModel) -> StoredJob:
     """Run a job in this thread, past the queue: for start-up, when there may be no worker."""
-    job_id = uuid.uuid4().hex
+    job_id, started_at = uuid.uuid4().hex, now()
     with context.database.read() as connection:
         problem = kind.load(connection, request)
     solution = kind.solve(problem, Run())
     with context.database.write() as connection:
-        jobs.add(connection, job_id, kind.name, request.model_dump_json(exclude_unset=True))
-        jobs.start(connection, job_id)
+        jobs.add(connection, job_id, kind.name, request.model_dump_json(exclude_unset=True), "unknown")
         result = kind.store(connection, job_id, problem, solution)
-        record.end(connection, job_id, "succeeded", progress=1.0, result=result.model_dump_json())
+        record.end(connection, job_id, "succeeded", progress=1.0, started_at=started_at, result=result.model_dump_json())
     return get(context, job_id)
