@@ -4,17 +4,18 @@ Every pool process imports this module again as it starts, so the service is imp
 """
 
 import argparse
-import logging
 import signal
-import socket
 import sys
 import threading
+import uuid
+from contextlib import closing
 from pathlib import Path
 
 from pydantic import ValidationError
 
-from app import __version__
-from app.errors import Conflict, Refused
+from app import __version__, logs
+from app.errors import Refused, describe
+from app.outages import Outage
 from app.settings import Settings
 
 DEMO_DATA_DIR = Path("wearwise-demo")
@@ -22,31 +23,55 @@ DEMO_DATA_DIR = Path("wearwise-demo")
 
 def main() -> None:
     arguments = _parser().parse_args()
-    logging.basicConfig(level=logging.WARNING)
+    settings = _settings(arguments)
+    logs.configure(settings)
     # Leave through the `finally` blocks, which hand running work back.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0 if arguments.run in (_serve, _work) else 1))
     try:
-        arguments.run(arguments, _settings(arguments))
+        arguments.run(arguments, settings)
     except Refused as refusal:
         sys.exit(f"wearwise: {refusal}")
+    except Outage as outage:
+        where = "WEARWISE_DATABASE_URL" if settings.database_url else settings.data_dir
+        sys.exit(logs.without_secrets(f"wearwise: {outage} ({where}: {outage.cause})"))
+    except OSError as error:
+        sys.exit(f"wearwise: cannot use {error.filename or 'a file'}: {error.strerror or error}.")
     except KeyboardInterrupt:
-        pass
+        sys.exit(0 if arguments.run in (_serve, _work) else 1)
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="wearwise", description="From condition readings to maintenance decisions.")
     parser.add_argument("--version", action="version", version=__version__)
-    shared = argparse.ArgumentParser(add_help=False)
-    shared.add_argument("--data-dir", type=Path, help="where the database and the first key are kept")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    serve = commands.add_parser("serve", parents=[shared], help="run the API, the console and solver processes")
+    serve = _command(commands, "serve", _serve, "run the API, the console and solver processes")
     serve.add_argument("--host", default="127.0.0.1")
     serve.add_argument("--port", type=int, default=8000)
     serve.add_argument("--demo", action="store_true", help="start with a simulated plant")
-    serve.set_defaults(run=_serve)
-    commands.add_parser("worker", parents=[shared], help="run solver processes only").set_defaults(run=_work)
+    _command(commands, "worker", _work, "run solver processes only")
+
+    keys = commands.add_parser("keys", help="make, list and revoke API keys")
+    key_commands = keys.add_subparsers(required=True, metavar="COMMAND")
+    create = _command(key_commands, "create", _create_key, "make a key and print its secret")
+    create.add_argument("name", help="who or what will use it")
+    create.add_argument("--role", default="read", help="read (the default), ingest, plan or admin")
+    _command(key_commands, "list", _list_keys, "list the keys")
+    _command(key_commands, "revoke", _revoke_key, "revoke a key").add_argument("id")
+
+    _command(commands, "backup", _back_up, "write the database to a new file").add_argument("file", type=Path)
+    _command(commands, "restore", _restore, "fill an empty database from a backup").add_argument("file", type=Path)
+    _command(commands, "prune", _prune, "delete old data now, as workers do every hour")
     return parser
+
+
+def _command(
+    commands: "argparse._SubParsersAction[argparse.ArgumentParser]", name: str, run: object, purpose: str
+) -> argparse.ArgumentParser:
+    command = commands.add_parser(name, help=purpose, description=purpose)
+    command.add_argument("--data-dir", type=Path, help="where the database and the first key are kept")
+    command.set_defaults(run=run)
+    return command
 
 
 def _settings(arguments: argparse.Namespace) -> Settings:
@@ -61,12 +86,12 @@ def _settings(arguments: argparse.Namespace) -> Settings:
 
 
 def _serve(arguments: argparse.Namespace, settings: Settings) -> None:
-    import uvicorn
-
+    from app.api import serving
     from app.main import create_api, running
     from app.services import demo, keys, recommendations
 
-    listener = _listen(arguments.host, arguments.port)
+    # Before anything else, so that a clash of ports is told at once.
+    listener = serving.listen(arguments.host, arguments.port)
     with running(settings) as context:
         key = keys.ensure_first_key(context)
         if arguments.demo:
@@ -76,29 +101,74 @@ def _serve(arguments: argparse.Namespace, settings: Settings) -> None:
                 print(f"  [priority {each.priority}] {each.title}: {each.reason}")
         if key is not None:
             print(f"Key: {key}")
-        print(f"Open http://{arguments.host}:{listener.getsockname()[1]}/", flush=True)
-        config = uvicorn.Config(create_api(context), log_config=None, access_log=False, timeout_graceful_shutdown=5)
-        uvicorn.Server(config).run([listener])
+        api = create_api(context)
+        host = f"[{arguments.host}]" if ":" in arguments.host else arguments.host
+        print(f"Open http://{host}:{listener.getsockname()[1]}/", flush=True)
+        serving.serve(api, context.jobs, listener)
 
 
 def _work(_arguments: argparse.Namespace, settings: Settings) -> None:
-    from app.main import running
-
     if settings.workers == 0:
         raise Refused("WEARWISE_WORKERS is 0, which leaves a worker nothing to do.")
+    from app.main import running
+
     with running(settings):
         print(f"Working with {settings.workers} solver process(es).", flush=True)
         threading.Event().wait()
 
 
-def _listen(host: str, port: int) -> socket.socket:
-    """Take the port before anything else, so that a clash is told at once."""
+def _create_key(arguments: argparse.Namespace, settings: Settings) -> None:
+    from app.main import opened
+    from app.services import keys
+
     try:
-        listener = socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=2048
-        )
-    except (OSError, OverflowError) as error:
-        raise Conflict(f"cannot listen on {host}:{port} ({error}); choose another with --port.") from None
-    # Otherwise each answer's second packet waits 40 ms for the client to acknowledge the first.
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return listener
+        fields = keys.KeyFields(name=arguments.name, role=arguments.role)
+    except ValidationError as error:
+        raise Refused(describe(error)) from None
+    with opened(settings) as context:
+        print(keys.create(context, uuid.uuid4().hex, fields, keys.COMMAND_LINE).key)
+
+
+def _list_keys(_arguments: argparse.Namespace, settings: Settings) -> None:
+    from app.main import opened
+    from app.services import keys
+    from app.wire import Paging
+
+    with opened(settings) as context:
+        for key in keys.find(context, Paging(limit=10_000)).items:
+            print(f"{key.id:32}  {key.role:6}  {'revoked' if key.revoked_at else 'in use':7}  {key.name}")
+
+
+def _revoke_key(arguments: argparse.Namespace, settings: Settings) -> None:
+    from app.main import opened
+    from app.services import keys
+
+    with opened(settings) as context:
+        keys.revoke(context, arguments.id, keys.COMMAND_LINE)
+
+
+def _back_up(arguments: argparse.Namespace, settings: Settings) -> None:
+    from app.db.database import Database
+    from app.services import backup
+
+    with closing(Database(settings.database)) as database:
+        counts = backup.write(database, arguments.file)
+    print(f"Wrote {sum(counts.values()):,} rows to {arguments.file}.")
+
+
+def _restore(arguments: argparse.Namespace, settings: Settings) -> None:
+    from app.db.database import open_database
+    from app.services import backup
+
+    with closing(open_database(settings)) as database:
+        counts = backup.restore(database, arguments.file)
+    print(f"Restored {sum(counts.values()):,} rows from {arguments.file}.")
+
+
+def _prune(_arguments: argparse.Namespace, settings: Settings) -> None:
+    from app.main import opened
+    from app.services import retention
+
+    with opened(settings) as context:
+        for name, count in retention.prune(context).items():
+            print(f"Deleted {count:,} {name.replace('_', ' ')}.")

@@ -44,7 +44,9 @@ def without_secrets(text: str) -> str:
 
 def configure(settings: Settings) -> None:
     handler = _Unblocking()
-    handler.setFormatter(Lines(as_json=settings.log_format == "json" or not (settings.log_format or sys.stderr.isatty())))
+    handler.setFormatter(
+        Lines(as_json=settings.log_format == "json" or not (settings.log_format or sys.stderr.isatty()))
+    )
     # Libraries say more at lower levels than is safe: httpx logs whole URLs.
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("app").setLevel(settings.log_level.upper())

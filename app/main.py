@@ -1,7 +1,7 @@
 """The one place where things are wired together."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 
 from fastapi import FastAPI
@@ -10,6 +10,7 @@ from fastapi_offline import FastAPIOffline
 from app import __version__
 from app.api import (
     assets,
+    audit,
     contract,
     errors,
     events,
@@ -19,6 +20,7 @@ from app.api import (
     imperfect,
     imports,
     jobs,
+    keys,
     multistate,
     opportunistic,
     readings,
@@ -30,19 +32,21 @@ from app.api import (
     systems,
     webhooks,
 )
+from app.api.bodies import LimitBodies
 from app.api.ids import KeepEscapes
+from app.api.observing import Observe
 from app.console import site
-from app.db.database import Database
+from app.db.database import open_database
 from app.db.migrate import migrate
 from app.jobs.engine import JobEngine
 from app.services import fleet as fleet_jobs
 from app.services import imperfect as imperfect_jobs
 from app.services import multistate as multistate_jobs
 from app.services import opportunistic as opportunistic_jobs
+from app.services import retention, unattended
 from app.services import rul as rul_jobs
 from app.services import scope as scope_jobs
 from app.services import systems as system_jobs
-from app.services import unattended
 from app.services.context import Context
 from app.settings import Settings
 
@@ -61,8 +65,10 @@ ROUTERS = (
     multistate,
     imperfect,
     systems,
+    audit,
     recommendations,
     jobs,
+    keys,
     sources,
     webhooks,
     health,
@@ -76,26 +82,29 @@ JOB_KINDS = (
     *fleet_jobs.JOB_KINDS,
     *system_jobs.JOB_KINDS,
 )
-CHORES = (*rul_jobs.CHORES, *unattended.CHORES)
+CHORES = (*rul_jobs.CHORES, *unattended.CHORES, *retention.CHORES)
+
+
+@contextmanager
+def opened(settings: Settings) -> Iterator[Context]:
+    """The database migrated, until the block ends. Jobs can be queued, but none runs here."""
+    with closing(open_database(settings)) as database:
+        migrate(database)
+        solver_modules = sorted({kind.solve.__module__ for kind in JOB_KINDS})
+        yield Context(settings, database, JobEngine(database, JOB_KINDS, settings, solver_modules))
 
 
 @contextmanager
 def running(settings: Settings) -> Iterator[Context]:
     """The database migrated and the job engine started, until the block ends."""
-    settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-    database = Database(settings.database)
-    migrate(database)
-    solver_modules = sorted({kind.solve.__module__ for kind in JOB_KINDS})
-    engine = JobEngine(database, JOB_KINDS, settings, solver_modules)
-    context = Context(settings, database, engine)
-    engine.start()
-    for chore in CHORES if settings.workers else ():
-        engine.repeat(chore.name, chore.every_seconds, partial(chore.run, context))
-    try:
-        yield context
-    finally:
-        engine.stop()
-        database.close()
+    with opened(settings) as context:
+        try:
+            context.jobs.start()
+            for chore in CHORES if settings.workers else ():
+                context.jobs.repeat(chore.name, chore.every_seconds, partial(chore.run, context))
+            yield context
+        finally:
+            context.jobs.stop()
 
 
 def create_api(context: Context | None = None) -> FastAPI:
@@ -109,7 +118,8 @@ def create_api(context: Context | None = None) -> FastAPI:
         separate_input_output_schemas=False,
     )
     api.state.context = context
-    api.add_middleware(KeepEscapes)
+    for middleware in (LimitBodies, KeepEscapes, Observe):
+        api.add_middleware(middleware)
     errors.install(api)
     for module in ROUTERS:
         api.include_router(module.router)

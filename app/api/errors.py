@@ -1,5 +1,7 @@
 """Every error leaves as RFC 9457 problem+json."""
 
+import errno
+import logging
 from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
@@ -9,10 +11,14 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from app.errors import Refused, field_path
+from app.outages import Outage
 from app.wire import Frozen
 
 MEDIA_TYPE = "application/problem+json"
 _MOST_FAULTS = 20
+_RETRY = {"Retry-After": "5"}
+
+log = logging.getLogger(__name__)
 
 
 class FieldFault(Frozen):
@@ -49,8 +55,13 @@ def problem(
 def install(api: FastAPI) -> None:
     @api.exception_handler(Refused)
     async def refused(_request: Request, error: Refused) -> Response:
-        headers = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "5"}}.get(error.status)
+        headers = {401: {"WWW-Authenticate": "Bearer"}, 429: _RETRY}.get(error.status)
         return problem(error.status, str(error), headers=headers)
+
+    @api.exception_handler(Outage)
+    async def outage(_request: Request, error: Outage) -> Response:
+        log.warning("%s", error, extra={"cause": error.cause})
+        return problem(error.status, str(error), headers=_RETRY)
 
     @api.exception_handler(RequestValidationError)
     async def invalid(_request: Request, error: RequestValidationError) -> Response:
@@ -65,17 +76,18 @@ def install(api: FastAPI) -> None:
         }
         return problem(error.status_code, details.get(error.status_code, error.detail), headers=error.headers)
 
-    @api.exception_handler(Exception)
-    async def unexpected(_request: Request, _error: Exception) -> Response:
-        return problem(500, "A fault in the service; its log has the cause.")
+
+def unexpected(error: Exception) -> Response:
+    log.error("request failed", exc_info=error)
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return problem(507, "The disk for temporary files is full, and nothing was stored. Free some space.")
+    return problem(500, "A fault in the service; its log has the cause under this answer's X-Request-Id.")
 
 
 def _fault(error: dict[str, Any]) -> FieldFault:
     place, *steps = error["loc"]
     message = error["msg"].removeprefix("Value error, ")
-    if error["type"] == "json_invalid":
-        steps, message = [], f"not valid JSON at character {steps[0]} ({error['ctx']['error']})"
-    elif error["type"] == "extra_forbidden":
+    if error["type"] == "extra_forbidden":
         message = "unknown field; /docs lists the ones that this route takes"
     elif error["type"] == "string_pattern_mismatch" and "x1f" in message:
         message = "must not hold line breaks or other control characters"

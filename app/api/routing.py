@@ -1,4 +1,4 @@
-"""What every /v1 route has: a key check before the body is read, and Idempotency-Key on POST."""
+"""What every /v1 route has: a key check before the body is read, limits on JSON, and Idempotency-Key on POST."""
 
 import uuid
 from collections.abc import Callable, Coroutine
@@ -8,7 +8,7 @@ from fastapi import APIRouter, Depends, Request, Response
 from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
 
-from app.api import idempotency, ids  # noqa: F401  (importing `ids` registers the {name:id} convertor)
+from app.api import bodies, idempotency, ids  # noqa: F401  (importing `ids` registers the {name:id} convertor)
 from app.services import keys
 from app.services.context import Context
 from app.services.keys import Caller, Role
@@ -19,6 +19,11 @@ ROLE = "x-role"
 def needs(role: Role) -> dict[str, Any]:
     """As a route's `openapi_extra`: the least role that may call it, where its router's does not suit."""
     return {ROLE: role}
+
+
+def secret_of(request: Request) -> str:
+    scheme, _, secret = request.headers.get("authorization", "").partition(" ")
+    return secret.strip() if scheme.lower() == "bearer" else ""
 
 
 def resource(prefix: str, tag: str, *, writes: Role, reads: Role = "read") -> APIRouter:
@@ -34,15 +39,20 @@ def resource(prefix: str, tag: str, *, writes: Role, reads: Role = "read") -> AP
         def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
             handler = super().get_route_handler()
 
+            async def parsing(request: Request) -> Response:
+                await bodies.parse_json(request, self)
+                return await handler(request)
+
             async def guarded(request: Request) -> Response:
-                scheme, _, secret = request.headers.get("authorization", "").partition(" ")
-                secret = secret.strip() if scheme.lower() == "bearer" else ""
                 context = request.app.state.context
-                request.state.caller = await run_in_threadpool(keys.authenticate, context, secret, self._role)
+                request.state.caller = await run_in_threadpool(
+                    keys.authenticate, context, secret_of(request), self._role
+                )
                 key = request.headers.get("idempotency-key")
                 if key is not None and request.method == "POST":
-                    return await idempotency.once(request, key, handler)
-                return await handler(request)
+                    # Tries of a job route can overlap, since they make one job and then each wait for it.
+                    return await idempotency.once(request, key, parsing, alone=202 not in self.responses)
+                return await parsing(request)
 
             return guarded
 

@@ -2,6 +2,7 @@
 
 import sqlite3
 import threading
+import time
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,7 +15,8 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from app.db import faults
 from app.errors import Invalid
-from app.outages import Outage
+from app.outages import Outage, StorageFull
+from app.settings import Settings
 
 Connection = sa.Connection
 Row = sa.Row[*tuple[Any, ...]]
@@ -39,6 +41,7 @@ class Database:
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         self._lock_wait_seconds = lock_wait_seconds
         self._sqlite_writer = threading.Lock()
+        self._full_at = float("-inf")
         if self.is_sqlite:
             options: dict[str, Any] = {"max_overflow": -1, "connect_args": {"timeout": lock_wait_seconds}}
         else:
@@ -52,7 +55,7 @@ class Database:
     @contextmanager
     def read(self) -> Iterator[Connection]:
         """A transaction that sees one moment of the data and holds up no writer."""
-        with _naming_outages(), self.engine.connect() as connection:
+        with self._naming_outages(), self.engine.connect() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN")
             else:
@@ -62,14 +65,33 @@ class Database:
     @contextmanager
     def write(self, wait_seconds: float | None = None) -> Iterator[Connection]:
         """A transaction that is stored whole or not at all. `wait_seconds` is for its turn in this process."""
-        with self._turn_to_write(wait_seconds or self._lock_wait_seconds), _naming_outages(), self.engine.begin() as connection:
+        with (
+            self._turn_to_write(wait_seconds or self._lock_wait_seconds),
+            self._naming_outages(),
+            self.engine.begin() as connection,
+        ):
             if self.is_sqlite:
                 # A reader that turns writer fails at once if it meets another; one that starts so waits.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
+    def was_lately_full(self) -> bool:
+        return time.monotonic() - self._full_at < 60
+
     def close(self) -> None:
         self.engine.dispose()
+
+    @contextmanager
+    def _naming_outages(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            outage = faults.as_outage(error)
+            if outage is None:
+                raise
+            if isinstance(outage, StorageFull):
+                self._full_at = time.monotonic()
+            raise outage from error
 
     @contextmanager
     def _turn_to_write(self, wait_seconds: float) -> Iterator[None]:
@@ -85,8 +107,18 @@ class Database:
             self._sqlite_writer.release()
 
 
+def open_database(settings: Settings) -> Database:
+    if settings.database_url is None:
+        settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+    return Database(settings.database, settings.lock_wait_seconds)
+
+
 def is_sqlite(connection: Connection) -> bool:
     return connection.dialect.name == "sqlite"
+
+
+def takes_writes(connection: Connection) -> bool:
+    return is_sqlite(connection) or connection.exec_driver_sql("SHOW transaction_read_only").scalar() == "off"
 
 
 def lock(connection: Connection, name: str) -> None:
@@ -118,16 +150,6 @@ def _with_driver(text: str) -> sa.URL:
     if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
         raise Invalid("WEARWISE_DATABASE_URL must name a PostgreSQL database or an SQLite file")
     return url
-
-
-@contextmanager
-def _naming_outages() -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        if outage := faults.as_outage(error):
-            raise outage from error
-        raise
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:

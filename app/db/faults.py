@@ -43,9 +43,3 @@ def as_outage(error: BaseException) -> Outage | None:
     elif isinstance(cause, psycopg.OperationalError):
         found = (Outage, _AWAY)
     return found and found[0](found[1])
-
-
-def driver_message(error: BaseException) -> str:
-    """In one line, what the driver said of an outage or a database error. It is for the operator alone."""
-    cause = error.__cause__ if isinstance(error, Outage) and error.__cause__ else error
-    return str(getattr(cause, "orig", None) or cause).strip().partition("\n")[0]

@@ -89,7 +89,9 @@ def update_unfinished(connection: Connection, job_id: str, under: str | None = N
     return connection.execute(statement.values(**values).returning(*SUMMARY)).first()
 
 
-def next_waiting(kinds: Collection[str], length: Length | None = None, before: datetime | None = None) -> sa.Select[str]:
+def next_waiting(
+    kinds: Collection[str], length: Length | None = None, before: datetime | None = None
+) -> sa.Select[str]:
     """A query for the oldest waiting job; or for the newest, among those made `before` a moment."""
     query = sa.select(jobs.c.id).where(_WAITING, jobs.c.kind.in_(kinds))
     if length is not None:

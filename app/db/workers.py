@@ -34,6 +34,10 @@ def listed(connection: Connection, silent_after_seconds: float) -> Sequence[Row]
     return connection.execute(sa.select(workers, silent.label("is_silent"))).all()
 
 
+def living(connection: Connection, silent_after_seconds: float) -> list[Row]:
+    return [worker for worker in listed(connection, silent_after_seconds) if not worker.is_silent]
+
+
 def forget(connection: Connection, worker_ids: Sequence[str]) -> None:
     free = sa.select(workers.c.id).where(workers.c.id.in_(worker_ids)).with_for_update(skip_locked=True)
     connection.execute(sa.delete(workers).where(workers.c.id.in_(free)))

@@ -90,5 +90,7 @@ def run_here(context: Context, kind: JobKind, request: BaseModel) -> StoredJob:
     with context.database.write() as connection:
         jobs.add(connection, job_id, kind.name, request.model_dump_json(exclude_unset=True), "unknown")
         result = kind.store(connection, job_id, problem, solution)
-        record.end(connection, job_id, "succeeded", progress=1.0, started_at=started_at, result=result.model_dump_json())
+        record.end(
+            connection, job_id, "succeeded", progress=1.0, started_at=started_at, result=result.model_dump_json()
+        )
     return get(context, job_id)
