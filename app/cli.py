@@ -103,7 +103,9 @@ def _serve(arguments: argparse.Namespace, settings: Settings) -> None:
             print(f"Key: {key}")
         api = create_api(context)
         host = f"[{arguments.host}]" if ":" in arguments.host else arguments.host
-        print(f"Open http://{host}:{listener.getsockname()[1]}/", flush=True)
+        # The console signs in from the fragment, which a browser sends to no server.
+        sign_in = f"#key={key}" if arguments.demo and key else ""
+        print(f"Open http://{host}:{listener.getsockname()[1]}/{sign_in}", flush=True)
         serving.serve(api, context.jobs, listener)
 
 

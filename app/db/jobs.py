@@ -106,7 +106,7 @@ def claim(connection: Connection, choice: sa.Select[str], **values: object) -> R
     job_id = connection.scalar(choice.with_for_update(skip_locked=True))
     if job_id is None:
         return None
-    return update_unfinished(connection, job_id, attempts=jobs.c.attempts + 1, started_at=now(), **values)
+    return update_unfinished(connection, job_id, None, attempts=jobs.c.attempts + 1, started_at=now(), **values)
 
 
 def put_back(connection: Connection, job_id: str, lease: str, *, counts: bool, **values: object) -> None:

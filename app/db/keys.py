@@ -31,7 +31,9 @@ def put(connection: Connection, key_id: str, name: str, role: str, digest: str, 
         id=key_id, name=name, role=role, digest=digest, created_at=now(), created_by=actor
     )
     renewed = {"digest": digest, "revoked_at": None, "revoked_by": None}
-    return connection.execute(statement.on_conflict_do_update(["id"], set_=renewed).returning(keys)).one()
+    return connection.execute(
+        statement.on_conflict_do_update(index_elements=["id"], set_=renewed).returning(keys)
+    ).one()
 
 
 def get(connection: Connection, key_id: str) -> Row | None:

@@ -1,12 +1,12 @@
 """Deletes what is old, a batch at a time so that no writer waits long."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 
 from app.db.assets import assets
-from app.db.database import Connection, Row
+from app.db.database import Connection
 from app.db.events import events
 from app.db.idempotency import requests
 from app.db.jobs import UNFINISHED, jobs
@@ -15,7 +15,8 @@ from app.db.recommendations import recommendations
 from app.db.schema import UtcTime, metadata
 from app.db.systems import systems
 
-BATCH = 500
+# Data is stamped before its transaction commits, so each pass looks back past the start of the last.
+_OVERLAP = timedelta(hours=1)
 
 # The last complete pass over the readings, so that the next looks only at what has changed.
 passes = sa.Table(
@@ -26,7 +27,7 @@ passes = sa.Table(
 )
 
 
-def delete_jobs(connection: Connection, cutoff: datetime, live_statuses: Sequence[str]) -> int:
+def delete_jobs(connection: Connection, cutoff: datetime, most: int, live_statuses: Sequence[str]) -> int:
     """Spares each system's last review, and the jobs behind live recommendations."""
     behind_advice = sa.select(recommendations.c.job_id).where(recommendations.c.status.in_(live_statuses))
     last_reviews = sa.select(systems.c.review_job_id).where(systems.c.review_job_id.is_not(None))
@@ -37,21 +38,19 @@ def delete_jobs(connection: Connection, cutoff: datetime, live_statuses: Sequenc
         jobs.c.id.not_in(behind_advice),
         jobs.c.id.not_in(last_reviews),
     )
-    return connection.execute(sa.delete(jobs).where(jobs.c.id.in_(old.limit(BATCH)))).rowcount
+    return connection.execute(sa.delete(jobs).where(jobs.c.id.in_(old.limit(most)))).rowcount
 
 
-def delete_idempotency_records(connection: Connection, cutoff: datetime) -> int:
+def delete_idempotency_records(connection: Connection, cutoff: datetime, most: int) -> int:
     old = sa.select(requests.c.token).where(requests.c.created_at < cutoff)
-    return connection.execute(sa.delete(requests).where(requests.c.token.in_(old.limit(BATCH)))).rowcount
+    return connection.execute(sa.delete(requests).where(requests.c.token.in_(old.limit(most)))).rowcount
 
 
-def assets_to_thin(
-    connection: Connection, cutoff: datetime, data_since: datetime | None, ended_since: datetime | None
-) -> Sequence[int]:
+def assets_to_thin(connection: Connection, cutoff: datetime) -> Sequence[int]:
     """Assets with an event before `cutoff`; after a first pass, only where that event or some data is new."""
     query = sa.select(events.c.asset_key).join(assets).where(events.c.at < cutoff).distinct()
-    if data_since is not None and ended_since is not None:
-        query = query.where(sa.or_(events.c.at >= ended_since, assets.c.data_at >= data_since))
+    if last := connection.execute(sa.select(passes).order_by(passes.c.started_at.desc())).first():
+        query = query.where(sa.or_(events.c.at >= last.cutoff, assets.c.data_at >= last.started_at - _OVERLAP))
     return connection.scalars(query).all()
 
 
@@ -67,10 +66,6 @@ def thin(connection: Connection, series_key: int, life: int, after: float, befor
     if oldest is not None:
         inner = inner.where(sa.or_(age.is_(None), age < oldest))
     return connection.execute(inner).rowcount
-
-
-def last_pass(connection: Connection) -> Row | None:
-    return connection.execute(sa.select(passes).order_by(passes.c.started_at.desc())).first()
 
 
 def note_pass(connection: Connection, started_at: datetime, cutoff: datetime) -> None:

@@ -25,7 +25,9 @@ def beat(connection: Connection, worker_id: str, machine: str, pid: int, solvers
     statement = upsert(connection, workers).values(
         id=worker_id, machine=machine, pid=pid, solvers=solvers, seen_at=_clock(connection)
     )
-    connection.execute(statement.on_conflict_do_update(["id"], set_={"seen_at": statement.excluded.seen_at}))
+    connection.execute(
+        statement.on_conflict_do_update(index_elements=["id"], set_={"seen_at": statement.excluded.seen_at})
+    )
 
 
 def listed(connection: Connection, silent_after_seconds: float) -> Sequence[Row]:

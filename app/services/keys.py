@@ -73,9 +73,14 @@ def authenticate(context: Context, secret: str, needed: Role) -> Caller:
             key = keys.by_digest(connection, _digest(secret))
     if key is None:
         raise Unauthenticated("Authorization: send `Bearer KEY`, with a key that this service knows.")
-    if get_args(Role).index(key.role) < get_args(Role).index(needed):
-        raise Forbidden(f"Authorization: this key has the role {key.role}; use one with the role {needed}.")
-    return Caller(key.id, key.name, key.role)
+    caller = Caller(key.id, key.name, key.role)
+    require(caller, needed)
+    return caller
+
+
+def require(caller: Caller, needed: Role) -> None:
+    if get_args(Role).index(caller.role) < get_args(Role).index(needed):
+        raise Forbidden(f"Authorization: this key has the role {caller.role}; use one with the role {needed}.")
 
 
 def create(context: Context, key_id: str, fields: KeyFields, actor: str) -> NewApiKey:

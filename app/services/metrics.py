@@ -7,9 +7,10 @@ from prometheus_client import REGISTRY, Counter, Histogram, disable_created_metr
 from prometheus_client.core import GaugeMetricFamily, Metric
 
 from app import __version__
-from app.db import jobs, workers
+from app.db import jobs, outbox, workers
 from app.jobs.record import JobStatus
 from app.outages import Outage
+from app.services import sources
 from app.services.context import Context
 from app.wire import now
 
@@ -56,8 +57,11 @@ class _Stored:
                 by_status.add_metric([status], jobs.count(connection, status))
             since = jobs.longest_queued_since(connection)
             living = workers.living(connection, self._context.settings.takeover_seconds)
+            stale, undelivered = sources.count_stale(connection), outbox.count_pending(connection)
         yield by_status
         waited = (now() - since).total_seconds() if since else 0
         yield GaugeMetricFamily("wearwise_queue_wait_seconds", "Age of the oldest queued job.", max(waited, 0))
         yield GaugeMetricFamily("wearwise_workers", "Live processes that run jobs.", len(living))
         yield GaugeMetricFamily("wearwise_solvers", "Their solver processes.", sum(each.solvers for each in living))
+        yield GaugeMetricFamily("wearwise_stale_sources", "Sources that have gone stale.", stale)
+        yield GaugeMetricFamily("wearwise_pending_deliveries", "Webhook messages not yet delivered.", undelivered)

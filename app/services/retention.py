@@ -1,12 +1,13 @@
-"""Clears away old jobs, Idempotency-Key records and, if asked, the readings of lives that ended long ago."""
+"""Clears away old jobs and other records of past work and, if asked, the readings of lives that ended long ago."""
 
 import logging
 import math
 from collections.abc import Callable
 from datetime import datetime, timedelta
+from functools import partial
 from itertools import pairwise
 
-from app.db import assets, events, readings, retention
+from app.db import assets, events, outbox, readings, retention, sources
 from app.db.database import Connection
 from app.db.readings import TIMED, position_of
 from app.jobs.kinds import Chore
@@ -16,8 +17,7 @@ from app.services.recommendations import LIVE
 from app.wire import now
 
 KEEP_IDEMPOTENCY_RECORDS = timedelta(days=2)
-# Data is stamped before its transaction commits, so each pass looks back past the start of the last.
-_OVERLAP = timedelta(hours=1)
+_BATCH = 500
 
 log = logging.getLogger(__name__)
 
@@ -25,31 +25,30 @@ log = logging.getLogger(__name__)
 def prune(context: Context) -> dict[str, int]:
     """How many of each thing were deleted."""
     settings, moment = context.settings, now()
-    deleted = {"jobs": 0, "readings": 0}
-    deleted["idempotency_records"] = _in_batches(
-        context, lambda connection: retention.delete_idempotency_records(connection, moment - KEEP_IDEMPOTENCY_RECORDS)
-    )
+    expired = moment - KEEP_IDEMPOTENCY_RECORDS
+    deleted = {"idempotency_records": _in_batches(context, retention.delete_idempotency_records, expired)}
     if settings.keep_jobs_days:
         cutoff = moment - timedelta(days=settings.keep_jobs_days)
-        deleted["jobs"] = _in_batches(context, lambda connection: retention.delete_jobs(connection, cutoff, LIVE))
+        deleted["jobs"] = _in_batches(context, partial(retention.delete_jobs, live_statuses=LIVE), cutoff)
+        deleted["source_runs"] = _in_batches(context, sources.delete_runs, cutoff)
+        deleted["webhook_deliveries"] = _in_batches(context, outbox.delete_delivered, cutoff)
     if settings.keep_readings_days:
         deleted["readings"] = _thin_readings(context, moment, moment - timedelta(days=settings.keep_readings_days))
     return deleted
 
 
-def _in_batches(context: Context, delete: Callable[[Connection], int]) -> int:
+def _in_batches(context: Context, delete: Callable[[Connection, datetime, int], int], cutoff: datetime) -> int:
     total = 0
     while True:
         with context.database.write() as connection:
-            total += (count := delete(connection))
-        if count < retention.BATCH:
+            total += (count := delete(connection, cutoff, _BATCH))
+        if count < _BATCH:
             return total
 
 
 def _thin_readings(context: Context, started_at: datetime, cutoff: datetime) -> int:
     with context.database.read() as connection:
-        last = retention.last_pass(connection)
-        keys = retention.assets_to_thin(connection, cutoff, last and last.started_at - _OVERLAP, last and last.cutoff)
+        keys = retention.assets_to_thin(connection, cutoff)
     total = 0
     for key in keys:
         with context.database.write() as connection:
