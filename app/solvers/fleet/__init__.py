@@ -1,0 +1,1 @@
+"""Tasks and maintenance of a fleet, planned together."""
