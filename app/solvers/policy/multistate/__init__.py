@@ -1,0 +1,1 @@
+"""Which repairs to make on components that degrade through several states."""
