@@ -131,9 +131,10 @@ def _priced(archive: Archive, choice: Integers) -> ImperfectEvaluation:
 
 
 def _summary(best: ImperfectEvaluation, shown: int, found: int, is_proved: bool) -> str:
+    given = "" if shown == found else f", of which {shown:,} are given"
     return (
         f"The best policy {'there is' if is_proved else 'found'} makes a profit of {best.profit:,.8g} at a cost of "
-        f"{best.cost:,.8g}. Points on the front: {found:,}{'' if shown == found else f', of which {shown:,} are given'}."
+        f"{best.cost:,.8g}. Points on the front: {found:,}{given}."
     )
 
 

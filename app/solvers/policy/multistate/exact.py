@@ -1,0 +1,124 @@
+"""The search by bounds: first for the whole front, then for a better policy than the best until none can exist.
+
+A policy's lowest availability is no higher than its lowest at a few key times, so the search looks at those alone
+and its bounds stay true. Each policy that it proposes is scored over the whole mission, and where that shows a
+lower point, its time becomes a key time.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from app.solvers.arrays import Integers
+from app.solvers.policy import pareto
+from app.solvers.policy.multistate import local
+from app.solvers.policy.multistate.bounds import Target
+from app.solvers.policy.multistate.ledger import TOLERANCE, Ledger
+from app.solvers.policy.multistate.menu import menus_of
+from app.solvers.policy.multistate.model import Policy
+from app.solvers.policy.multistate.plans import Plans
+from app.solvers.policy.multistate.series import Round, search_round
+from app.solvers.run import Run
+
+# The work of each round, in numbers passed over; `auto` makes only the first two of the proof's.
+_FRONT_WORK = 6e7
+_PROOF_WORK = (6e7, 4e8, 3e9, 2.5e10, 2e11)
+_SEARCH_LATTICE_SIZE = 50_000
+_CANDIDATES_A_ROUND = 6
+_ANY_POLICY = Target(math.inf, 0)
+
+
+def search(ledger: Ledger, run: Run) -> Iterator[None]:
+    """Fills the ledger, and pauses after each round."""
+    state = _Search(ledger, run)
+    yield from state.rounds(_FRONT_WORK, whole_front=True)
+    for work in _PROOF_WORK if ledger.problem.method == "exact" else _PROOF_WORK[:2]:
+        yield from state.rounds(work, whole_front=False)
+
+
+class _Search:
+    def __init__(self, ledger: Ledger, run: Run) -> None:
+        self._ledger, self._run = ledger, run
+        self._lattices = ledger.model.lattices(_SEARCH_LATTICE_SIZE, hopeful=True)
+        self._times = np.array([ledger.scores[ledger.no_repairs].time])
+        self._groups: list[local.Group] = []
+        self._known: list[Plans] = []
+
+    def rounds(self, work: float, *, whole_front: bool) -> Iterator[None]:
+        """Goes on while rounds bring new key times or shortlists: long for a small system, briefly for a large one."""
+        patience = 1.0
+        while patience > 0 and (whole_front or not self._ledger.is_proved):
+            if not self._groups:
+                self._prepare()
+            leader = self._ledger.leader()
+            target = _ANY_POLICY if whole_front else self._ledger.target()
+            found = self._round(target, work)
+            policies = self._score(found.front, self._proposals(found.front, whole_front))
+            self._ledger.learn(found.reach, target)
+            yield
+            has_moved = self._ledger.leader() != leader
+            has_shortlists = any(menu.ideal is not None for group in self._groups for menu in group.menus)
+            if self._add_times(policies, 4 if found.is_complete else 1) or (has_shortlists and has_moved):
+                self._groups = []
+            elif whole_front or not (found.is_complete and has_moved):
+                return
+            patience -= max(1 / 12, self._size() / 20_000) if found.is_complete else 0.5
+
+    def _size(self) -> int:
+        return len(self._times) * sum(chain.states * len(chain.costs) for chain in self._ledger.model.chains)
+
+    def _prepare(self) -> None:
+        model, front = self._ledger.model, self._ledger.front()
+        favourites = [self._ledger.leader(), *front[:: -max(len(front) // 8, 1)]]
+        menus = menus_of(model, self._times, favourites, self._run)
+        self._groups = [local.Group(own, menus[part]) for own, part in zip(self._lattices, model.groups, strict=True)]
+        self._known = [local.first_plans(group, self._run) for group in self._groups]
+
+    def _round(self, target: Target, work: float) -> Round:
+        ledger = self._ledger
+        [fared] = ledger.assessor.courses([ledger.leader()], self._run)
+        effort = sum(
+            group.times * (2 * group.lattice.size + 10 * sum(m.size for m in group.menus)) for group in self._groups
+        )
+        rounds = int(np.clip(work / (100 * effort), 1, 60))
+        known = []
+        for group, plans, members in zip(self._groups, self._known, ledger.model.groups, strict=True):
+            near = None if target == _ANY_POLICY else sum(course.cost for course in fared[members])
+            known.append(local.improved(group, plans, rounds, near, self._run))
+        found = search_round(self._groups, known, target, work, self._run)
+        self._known = found.group_plans
+        return found
+
+    def _proposals(self, front: Plans, whole_front: bool) -> Integers:
+        """The places on a round's front that are worth scoring over the whole mission."""
+        ledger = self._ledger
+        lowest = front.availability.min(axis=1)
+        if ledger.problem.min_availability is None:
+            best = np.flatnonzero(front.cost <= ledger.limits.cost)[::-1]
+        else:
+            best = np.append(np.flatnonzero(lowest >= ledger.limits.availability), np.arange(front.size)[-1:])
+        spread = pareto.spread(front.cost, lowest, ledger.front_points) if whole_front else best[:0]
+        return np.append(best[: min(_CANDIDATES_A_ROUND, ledger.front_points // 4 + 1)], spread)
+
+    def _score(self, front: Plans, places: Integers) -> list[Policy]:
+        """Scores these policies, and gives them in the same order."""
+        menus = [menu for group in self._groups for menu in group.menus]
+        policies = [
+            tuple(menu.options[option] for menu, option in zip(menus, choice, strict=True))
+            for choice in front.choices[places].tolist()
+        ]
+        self._ledger.score(policies, self._run)
+        return policies
+
+    def _add_times(self, policies: list[Policy], most: int) -> bool:
+        """Adds times at which these policies are lower than at any key time: the first's, and the worst others'."""
+        if not policies:
+            return False
+        assessor = self._ledger.assessor
+        at_key_times = assessor.group_availability(assessor.courses(policies, self._run, self._times), self._run)
+        _, lowest, times = np.array([self._ledger.scores[policy] for policy in policies]).T
+        excess = at_key_times.prod(axis=0).min(axis=1) - lowest * (1 + TOLERANCE / 2)
+        missed = [place for place in (0, *np.argsort(-excess)) if excess[place] > 0 and times[place] not in self._times]
+        self._times = np.union1d(self._times, list(dict.fromkeys(times[missed]))[:most])
+        return bool(missed)

@@ -1,0 +1,105 @@
+"""One round of the search at given key times: each group's plans, and then the groups in series."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.solvers.arrays import Array
+from app.solvers.policy import pareto
+from app.solvers.policy.multistate.bounds import Relaxation, Target, prospects_of
+from app.solvers.policy.multistate.enumeration import enumerate_group
+from app.solvers.policy.multistate.local import Group
+from app.solvers.policy.multistate.plans import Plans, unbeaten
+from app.solvers.policy.stopping import stop_if_due
+from app.solvers.run import Run
+
+# Work is counted in numbers passed over; sorting a pair of plans is worth about this many.
+_WORK_A_PAIR = 25
+_NUMBERS_AT_ONCE = 500_000
+_MOST_TABLE_NUMBERS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Round:
+    """The front of the policies found, by their lowest availability at the key times."""
+
+    front: Plans
+    group_plans: list[Plans]
+    is_complete: bool
+    # For each budget, a lowest availability that no policy within the target exceeds.
+    reach: Callable[[Array], Array]
+
+
+def search_round(groups: Sequence[Group], known: Sequence[Plans], target: Target, work: float, run: Run) -> Round:
+    levels = _levels(groups, work)
+    prospects = [prospects_of(group, target.cost, own, run) for group, own in zip(groups, levels, strict=True)]
+    relaxation = Relaxation([each.ceiling for each in prospects])
+    found = []
+    for place, group in enumerate(groups):
+        needed = relaxation.needed(target, np.arange(len(groups)) != place)
+        found.append(enumerate_group(group, prospects[place], known[place], needed, work / len(groups), run))
+        relaxation.update(place, found[-1].ceiling)
+
+    group_plans = [each.plans for each in found]
+    # Once the proof is out of reach, only the plans in hand can be joined, and their own bounds prune far more.
+    in_hand = Relaxation([plans.ceiling for plans in group_plans])
+    front, is_whole = in_series(group_plans, in_hand, target, work, run)
+    if not (is_whole and all(each.is_complete for each in found)):
+        return Round(front, group_plans, False, relaxation.reach)
+    lowest = front.availability.min(axis=1)
+    return Round(
+        front, group_plans, True, lambda budgets: np.maximum(pareto.value_within(front.cost, lowest, budgets), 0)
+    )
+
+
+def _levels(groups: Sequence[Group], work: float) -> list[int]:
+    """Rounding loses up to a step of cost a component, so larger groups get finer steps, as far as work allows."""
+    wanted = np.array([16 * len(group.menus) for group in groups])
+    needs = [group.times * sum(step.successors.shape[1] for step in group.lattice.steps) for group in groups]
+    options = [np.mean([menu.size for menu in group.menus]) for group in groups]
+    share = min(work / (wanted * needs * options).sum(), _MOST_TABLE_NUMBERS / (wanted * needs).sum(), 1)
+    return np.maximum(wanted * share, 8).astype(int).tolist()
+
+
+def in_series(
+    groups: Sequence[Plans], in_hand: Relaxation, target: Target, work: float, run: Run
+) -> tuple[Plans, bool]:
+    """The front of one plan from each group within the target, and whether no combination went untried."""
+    times = groups[0].availability.shape[1]
+    pairs = work / len(groups) / (_WORK_A_PAIR * times)
+    joined, is_whole = Plans.of_nothing(times), True
+    for place, plans in enumerate(groups):
+        needed = in_hand.needed(target, np.arange(len(groups)) != place)
+        plans = plans.take((plans.availability >= needed(plans.cost)).all(axis=1))
+        if not plans.size or not joined.size:
+            return joined.take(slice(0)), is_whole
+        if joined.size * plans.size > pairs:
+            plans = plans.take(
+                unbeaten(plans.cost, plans.availability, int(max(pairs / joined.size, pairs**0.5 / 2)))[0]
+            )
+            joined = joined.take(unbeaten(joined.cost, joined.availability, max(int(pairs / plans.size), 30))[0])
+            is_whole = False
+        is_last = place == len(groups) - 1
+        joined = _pairs(joined, plans, in_hand.needed(target, slice(place + 1, None)), is_last, run)
+    return joined, is_whole
+
+
+def _pairs(first: Plans, second: Plans, needed: Callable[[Array], Array], is_last: bool, run: Run) -> Plans:
+    def unbeaten_among(cost: Array, availability: Array) -> Array:
+        return unbeaten(cost, availability.min(axis=1, keepdims=True) if is_last else availability, len(cost))[0]
+
+    times = first.availability.shape[1]
+    size = max(_NUMBERS_AT_ONCE // (second.size * times), 1)
+    parts = []
+    for start in range(0, first.size, size):
+        stop_if_due(run)
+        some = first.take(slice(start, start + size))
+        cost = (some.cost[:, None] + second.cost).ravel()
+        availability = (some.availability[:, None] * second.availability).reshape(-1, times)
+        hopeful = np.flatnonzero((availability >= needed(cost)).all(axis=1))
+        parts.append(start * second.size + hopeful[unbeaten_among(cost[hopeful], availability[hopeful])])
+    left, right = np.divmod(np.concatenate(parts), second.size)
+    cost, availability = first.cost[left] + second.cost[right], first.availability[left] * second.availability[right]
+    kept = unbeaten_among(cost, availability)
+    return Plans(np.hstack([first.choices[left[kept]], second.choices[right[kept]]]), cost[kept], availability[kept])
