@@ -129,6 +129,8 @@ def upgrade() -> None:
         sa.Column("id", sa.Text(), nullable=False),
         sa.Column("kind", sa.Text(), nullable=False),
         sa.Column("asset_class", sa.Text(), nullable=True),
+        sa.Column("name", sa.Text(), nullable=True),
+        sa.Column("version", sa.Integer(), nullable=False),
         sa.Column("job_id", sa.Text(), nullable=True),
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("card", sa.JSON(), nullable=False),
@@ -137,6 +139,7 @@ def upgrade() -> None:
     )
     with op.batch_alter_table("rul_models", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_rul_models_asset_class"), ["asset_class"], unique=False)
+        batch_op.create_index(batch_op.f("ix_rul_models_name"), ["name"], unique=False)
 
     op.create_table(
         "sources",
@@ -213,12 +216,44 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_events_asset_key"), ["asset_key"], unique=False)
 
     op.create_table(
+        "forecasts",
+        sa.Column(
+            "asset_key", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), autoincrement=False, nullable=False
+        ),
+        sa.Column("model_id", sa.Text(), nullable=False),
+        sa.Column("activated_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("data_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("made_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("risk", sa.Double(), nullable=True),
+        sa.Column("forecast", sa.JSON(none_as_null=True), nullable=True),
+        sa.ForeignKeyConstraint(["asset_key"], ["assets.key"], name=op.f("fk_forecasts_asset_key"), ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("asset_key", name=op.f("pk_forecasts")),
+    )
+    with op.batch_alter_table("forecasts", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_forecasts_risk_asset_key"), ["risk", "asset_key"], unique=False)
+
+    op.create_table(
         "job_requests",
         sa.Column("job_id", sa.Text(), nullable=False),
         sa.Column("request", sa.Text(), nullable=False),
         sa.ForeignKeyConstraint(["job_id"], ["jobs.id"], name=op.f("fk_job_requests_job_id"), ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("job_id", name=op.f("pk_job_requests")),
     )
+    op.create_table(
+        "past_forecasts",
+        sa.Column("key", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("asset_key", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("made_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("forecast", sa.JSON(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["asset_key"], ["assets.key"], name=op.f("fk_past_forecasts_asset_key"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("key", name=op.f("pk_past_forecasts")),
+    )
+    with op.batch_alter_table("past_forecasts", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_past_forecasts_asset_key_key"), ["asset_key", "key"], unique=False)
+        batch_op.create_index(batch_op.f("ix_past_forecasts_made_at"), ["made_at"], unique=False)
+
     op.create_table(
         "recommendation_changes",
         sa.Column("key", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
@@ -254,6 +289,16 @@ def upgrade() -> None:
     with op.batch_alter_table("review_schedules", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_review_schedules_due_at"), ["due_at"], unique=False)
 
+    op.create_table(
+        "rul_active_models",
+        sa.Column("asset_class", sa.Text(), nullable=False),
+        sa.Column("model_id", sa.Text(), nullable=False),
+        sa.Column("pinned", sa.Boolean(), nullable=False),
+        sa.Column("risk_span", sa.Double(), nullable=True),
+        sa.Column("activated_at", sa.DateTime(timezone=True), nullable=False),
+        sa.ForeignKeyConstraint(["model_id"], ["rul_models.id"], name=op.f("fk_rul_active_models_model_id")),
+        sa.PrimaryKeyConstraint("asset_class", name=op.f("pk_rul_active_models")),
+    )
     op.create_table(
         "series",
         sa.Column("key", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),

@@ -1,7 +1,7 @@
 """What models learn from and predict for: as users send it, and as arrays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -34,6 +34,27 @@ class Trace:
             return np.empty(0), np.empty(0)
         read = ~np.isnan(values)
         return self.ages[read], values[read]
+
+    def rows(self, chosen: slice) -> "Trace":
+        """The same life with only these inspections."""
+        signals = {name: values[chosen] for name, values in self.signals.items()}
+        return Trace(self.id, self.ages[chosen], signals, self.end_age, self.failed, self.entry_age)
+
+    def until(self, age: float) -> "Trace":
+        """What was known of this life when it was still working at that age."""
+        seen = self.rows(slice(int(np.searchsorted(self.ages, age, side="right"))))
+        return Trace(self.id, seen.ages, seen.signals, age, False, self.entry_age)
+
+    def ended_at(self, signal: str, threshold: float, direction: float) -> "Trace":
+        """Failed where the line between two readings first reaches the threshold, if it does."""
+        ages, values = self.observed(signal)
+        beyond = np.flatnonzero(direction * (values - threshold) >= 0)
+        if not beyond.size:
+            return self
+        first, end = beyond[0], ages[beyond[0]]
+        if first:
+            end -= (end - ages[first - 1]) * (values[first] - threshold) / (values[first] - values[first - 1])
+        return replace(self.until(float(end)), failed=True)
 
     @classmethod
     def new(cls, unit_id: str = "new") -> "Trace":
@@ -132,3 +153,10 @@ class Lifetimes:
     @property
     def failures(self) -> int:
         return int(self.count[self.failed].sum())
+
+
+def typical_life(traces: Sequence[Trace]) -> float:
+    """The yardstick for every span that learning uses, so that the unit of age makes no difference."""
+    lived = [trace for trace in traces if trace.end_age > 0]
+    failures = [trace.end_age for trace in lived if trace.failed]
+    return float(max(np.median(failures), np.median([trace.end_age for trace in lived])))

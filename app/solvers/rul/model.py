@@ -3,24 +3,43 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated
 
-from pydantic import Field
+import numpy as np
+from pydantic import Field, PlainSerializer, PlainValidator
 
+from app.errors import some
 from app.solvers.arrays import Array
+from app.solvers.rul.card import Card
 from app.solvers.rul.data import Trace
 from app.wire import Frozen, Notice
 
 CONFIDENCE = 0.95
 NORMAL_QUANTILE = 1.959963984540054
+# A reading is outside what training saw once it is this share of that range beyond it.
+RANGE_MARGIN = 0.1
+
+_KNOT_LEVELS = np.array([1e-7, 0.02, 0.3, 0.8, 0.98, 1 - 1e-7])
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+
+# An array as a field of a model; it is stored as nested lists.
+StoredArray = Annotated[
+    Array, PlainValidator(lambda values: np.asarray(values, dtype=float)), PlainSerializer(np.ndarray.tolist)
+]
 
 
 class RemainingLife(ABC):
-    """The remaining-life distributions of several units, one a row, each counted from its `end_age`."""
+    """The remaining-life distributions of several units, one a row, each counted from its `end_age`.
+
+    No horizon caps them: a unit that outlives the horizon still has a life to describe.
+    """
 
     @abstractmethod
     def failure_probability(self, spans: Array) -> Array:
-        """(units, spans): the chance of failing within each span. 1 throughout for a failed unit."""
+        """(units, spans): the chance of failing within each span. 1 throughout for a failed unit.
+
+        `spans` is one row for all units, or a row for each.
+        """
 
     @abstractmethod
     def quantiles(self, levels: Array) -> Array:
@@ -29,9 +48,22 @@ class RemainingLife(ABC):
     @abstractmethod
     def mean(self) -> Array: ...
 
+    def mean_up_to(self, limit: float) -> Array:
+        """The mean of the lesser of life and `limit`: survival integrated piece by piece between quantiles."""
+        knots = np.minimum(self.quantiles(_KNOT_LEVELS), limit)
+        halves = np.diff(knots)[..., None] / 2
+        spans = knots[:, :-1, None] + halves * (_NODES + 1)
+        survival = 1 - self.failure_probability(spans.reshape(len(knots), -1)).reshape(spans.shape)
+        return np.minimum(knots[:, 0] + (halves * survival * _WEIGHTS).sum(axis=(1, 2)), limit)
+
 
 class Model(Frozen, ABC):
     """A trained model. Its fields are its stored form, so a later release may add to them but not rename."""
+
+    # Caps the lives that are reported, not the distributions.
+    horizon: float | None = None
+    # The least and greatest training reading of each signal.
+    signal_ranges: dict[str, tuple[float, float]] = Field(default_factory=dict)
 
     def signals_needed(self) -> list[str]:
         return []
@@ -43,29 +75,34 @@ class Model(Frozen, ABC):
     @abstractmethod
     def remaining_life(self, traces: Sequence[Trace]) -> RemainingLife: ...
 
+    def remaining_life_at(self, traces: Sequence[Trace], ages: Sequence[Array]) -> RemainingLife:
+        """A row for each of each unit's `ages`, from what was known of it by then."""
+        pairs = zip(traces, ages, strict=True)
+        return self.remaining_life([trace.until(age) for trace, own in pairs for age in own.tolist()])
+
     def warnings_for(self, trace: Trace) -> list[Notice]:
         return []
 
+    def warnings_for_each(self, traces: Sequence[Trace]) -> list[list[Notice]]:
+        return [self.warnings_for(trace) + self._unseen_readings(trace) for trace in traces]
 
-class Card(Frozen):
-    """What is known of a model."""
-
-    kind: Literal["weibull", "gamma"]
-    """The kind of model."""
-    parameters: dict[str, float]
-    """The fitted or given values, in your units of age and signal."""
-    intervals: dict[str, tuple[float, float]] = Field(default_factory=dict)
-    """A 95% confidence interval for each fitted parameter."""
-    interval_method: str | None = None
-    """How the intervals were found."""
-    metrics: dict[str, float] = Field(default_factory=dict)
-    """How much data the model saw and how well it fits."""
-    signal: str | None = None
-    """The signal that a wear model follows."""
-    failure_threshold: float | None = None
-    """The signal's value at which life ends."""
-    warnings: list[Notice] = Field(default_factory=list)
-    """What to know before trusting the model."""
+    def _unseen_readings(self, trace: Trace) -> list[Notice]:
+        outside = []
+        for name, (low, high) in self.signal_ranges.items():
+            values = trace.signals.get(name)
+            if values is not None and values.size and values[-1] != values[-1]:
+                values = trace.observed(name)[1]
+            margin = RANGE_MARGIN * (high - low)
+            if values is not None and values.size and not low - margin <= values[-1] <= high + margin:
+                outside.append(name)
+        if not outside:
+            return []
+        low, high = self.signal_ranges[outside[0]]
+        message = (
+            f"The last reading of {some(outside)} lies outside what training saw ({low:g} to {high:g} for "
+            f"'{outside[0]}'). Check the sensor and its unit, or train again on data like this."
+        )
+        return [Notice(code="outside_training_range", message=message)]
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from app.errors import Invalid
+from app.solvers.rul.card import Kind
 from app.solvers.rul.data import History, Lifetime
 from app.solvers.rul.gamma_fit import MAX_EXPONENT, MIN_EXPONENT
 from app.solvers.rul.weibull_fit import MAX_SHAPE, MIN_SHAPE
@@ -13,6 +14,15 @@ from app.wire import Frozen, Id, Label, NonNegative, Notice, Number, Positive, r
 
 MAX_LIFETIMES = 1_000_000
 MAX_UNITS = 100_000
+MAX_CONDITIONS = 20
+
+WEAR_KINDS = ("gamma", "wiener")
+# For each kind that can be stated outright: the values that it needs, and those that it may take.
+_PARAMETERS: dict[str, tuple[list[str], list[str]]] = {
+    "weibull": (["shape", "scale"], []),
+    "gamma": (["shape", "scale"], ["exponent", "new_level", "noise"]),
+    "wiener": (["drift", "diffusion"], ["drift_deviation", "exponent", "new_level", "noise"]),
+}
 
 Exponent = Annotated[float, Field(ge=MIN_EXPONENT, le=MAX_EXPONENT)]
 
@@ -20,63 +30,102 @@ Exponent = Annotated[float, Field(ge=MIN_EXPONENT, le=MAX_EXPONENT)]
 class KnownParameters(Frozen):
     """A model's values as you know them, from the maker for instance."""
 
-    shape: Positive
+    shape: Positive | None = None
     """Weibull: the shape. Gamma: the shape gained a unit of age."""
-    scale: Positive
+    scale: Positive | None = None
     """Weibull: the characteristic life, in your unit of age. Gamma: the scale, in the signal's unit."""
+    drift: Positive | None = None
+    """Wiener: how far an average unit moves towards the threshold in a unit of age."""
+    drift_deviation: NonNegative | None = None
+    """Wiener: the standard deviation of the drift between units; 0 if left out."""
+    diffusion: Positive | None = None
+    """Wiener: the standard deviation of the level's random walk over a unit of age."""
     exponent: Exponent | None = None
-    """Gamma: wear follows age to this power; 1 if left out."""
+    """Gamma, wiener: wear follows age to this power; 1 if left out."""
     new_level: Number | None = None
-    """Gamma: the signal's value on a new unit; 0 if left out. Set it above the threshold for a falling one."""
+    """Gamma, wiener: the signal's value on a new unit; 0 if left out. Above the threshold for a falling one."""
     noise: NonNegative | None = None
-    """Gamma: the standard deviation of a reading around the true level; 0 if left out."""
+    """Gamma, wiener: the standard deviation of a reading around the true level; 0 if left out."""
 
 
-class Training(Seeded):
+class ModelSettings(Seeded):
+    """How a model is trained, whatever the data."""
+
+    kind: Kind
+    """`weibull` goes by age alone; `gamma` and `wiener` follow one signal to a threshold; `life_percentage` and
+    `neural` learn from many signals; `auto` tries all that suit the data on held-out units and keeps the best."""
+    signal: Id | None = None
+    """The signal that measures wear. `gamma` and `wiener` need it."""
+    failure_threshold: Number | None = None
+    """The value of `signal` at which life ends, for every kind."""
+    exponent: Exponent | Literal["fit"] | None = None
+    """Gamma, wiener: wear follows age to this power; above 1 it speeds up. If left out 1, but `auto` fits it."""
+    path: Literal["linear", "log_linear"] | None = None
+    """Wiener: whether the signal drifts or its logarithm does. If left out, whichever fits the data better."""
+    fixed_shape: float | None = Field(default=None, ge=MIN_SHAPE, le=MAX_SHAPE)
+    """Weibull: take this shape as known and fit the scale alone."""
+    operating_conditions: list[Id] = Field(default_factory=list, max_length=MAX_CONDITIONS)
+    """Learned kinds: the signals that describe load, not health. The others are judged relative to them."""
+    horizon: Positive | None = None
+    """Predict the lesser of the remaining life and this span of age."""
+
+    @model_validator(mode="after")
+    def _suits_its_kind(self) -> Self:
+        if self.kind in WEAR_KINDS or self.signal is not None or self.failure_threshold is not None:
+            for name in ("signal", "failure_threshold"):
+                if getattr(self, name) is None:
+                    raise Invalid(f"{name}: kind {self.kind} needs both signal and failure_threshold to follow wear")
+        for name, kind in (("fixed_shape", "weibull"), ("path", "wiener")):
+            if getattr(self, name) is not None and self.kind not in (kind, "auto"):
+                raise Invalid(f"{name}: only kind {kind} takes it")
+        require_unique("operating_conditions", self.operating_conditions)
+        return self
+
+
+class Training(ModelSettings):
     """What to train, on one of `asset_class`, `lifetimes`, `histories` or `parameters`."""
 
-    kind: Literal["weibull", "gamma"]
-    """`weibull` goes by age alone; `gamma` follows one signal that wears one way."""
     name: Label | None = None
     """A name to know the model by."""
     asset_class: Id | None = None
     """Train on every stored life of this class."""
+    activate: bool = True
+    """With `asset_class`: make this the class's active model, unless another is pinned there."""
     lifetimes: list[Lifetime] | None = Field(default=None, min_length=1, max_length=MAX_LIFETIMES)
     """Train on these lifetimes."""
     histories: list[History] | None = Field(default=None, min_length=1, max_length=MAX_UNITS)
     """Train on these histories."""
     parameters: KnownParameters | None = None
     """Store a model from known values, without data."""
-    signal: Id | None = None
-    """Gamma: the signal that measures wear."""
-    failure_threshold: Number | None = None
-    """Gamma: the signal's value at which life ends."""
-    exponent: Exponent | Literal["fit"] = 1
-    """Gamma: wear follows age to this power; above 1 it speeds up."""
-    fixed_shape: float | None = Field(default=None, ge=MIN_SHAPE, le=MAX_SHAPE)
-    """Weibull: take this shape as known and fit the scale alone."""
 
     @model_validator(mode="after")
-    def _suits_its_kind(self) -> Self:
+    def _has_one_source_that_suits(self) -> Self:
         sources = ("asset_class", "lifetimes", "histories", "parameters")
         given = [name for name in sources if getattr(self, name) is not None]
         if len(given) != 1:
             raise Invalid(f"give exactly one of {', '.join(sources)}; got {', '.join(given) or 'none'}")
         require_unique("histories", (history.id for history in self.histories or ()))
-        if self.kind == "gamma":
-            for name in ("signal", "failure_threshold"):
-                if getattr(self, name) is None:
-                    raise Invalid(f"{name}: kind gamma needs it")
-            if self.lifetimes:
-                raise Invalid("lifetimes: kind gamma needs readings; give histories or asset_class")
-            if self.fixed_shape is not None:
-                raise Invalid("fixed_shape: only kind weibull takes it")
-        elif self.parameters:
-            if extra := sorted(self.parameters.model_dump(exclude_none=True).keys() - {"shape", "scale"}):
-                raise Invalid(f"parameters.{extra[0]}: kind weibull takes shape and scale only")
-            if not MIN_SHAPE <= self.parameters.shape <= MAX_SHAPE:
-                raise Invalid(f"parameters.shape: must lie from {MIN_SHAPE:g} to {MAX_SHAPE:g}")
+        if self.lifetimes and self.kind not in ("weibull", "auto"):
+            raise Invalid(f"lifetimes: kind {self.kind} needs readings; give histories or asset_class")
+        if self.parameters:
+            self._check_parameters(self.parameters.model_dump(exclude_none=True))
         return self
+
+    def _check_parameters(self, values: dict[str, float]) -> None:
+        if self.kind not in _PARAMETERS:
+            raise Invalid(f"parameters: kind {self.kind} learns from data; give histories or asset_class")
+        needed, optional = _PARAMETERS[self.kind]
+        if extra := sorted(values.keys() - {*needed, *optional}):
+            raise Invalid(f"parameters.{extra[0]}: kind {self.kind} takes {', '.join(needed + optional)} only")
+        if missing := [name for name in needed if name not in values]:
+            raise Invalid(f"parameters.{missing[0]}: kind {self.kind} needs it")
+        if self.kind == "weibull" and not MIN_SHAPE <= values["shape"] <= MAX_SHAPE:
+            raise Invalid(f"parameters.shape: must lie from {MIN_SHAPE:g} to {MAX_SHAPE:g}")
+        if self.exponent == "fit":
+            raise Invalid("exponent: there is no data to fit it to; give a number")
+
+    def settings(self) -> ModelSettings:
+        return ModelSettings(**{name: getattr(self, name) for name in ModelSettings.model_fields})
 
 
 class PredictionRequest(Frozen):
@@ -124,6 +173,8 @@ class Predictions(Frozen):
 
     model_id: str
     """The model used."""
+    horizon: float | None
+    """The model's horizon, which caps each `mean`, `median` and quantile but no probability in `within`."""
     predictions: list[Prediction]
     """One for each unit."""
     warnings: list[Notice]
