@@ -4,12 +4,9 @@ from alembic import context
 
 from app.db.schema import UtcTime, all_tables
 
-tables = all_tables()
 context.configure(
     connection=context.config.attributes["connection"],
-    target_metadata=tables,
-    # On SQLite the job engine's tables lie beside ours.
-    include_name=lambda name, kind, _parents: kind != "table" or name in tables.tables,
+    target_metadata=all_tables(),
     # A migration must not depend on application code, which moves on.
     render_item=lambda _kind, item, _context: isinstance(item, UtcTime) and "sa.DateTime(timezone=True)",
     render_as_batch=True,

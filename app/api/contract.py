@@ -42,5 +42,6 @@ def _complete(document: dict[str, Any]) -> None:
                 continue
             operation["security"] = [{"key": []}]
             operation["responses"]["4XX"] = {"description": "Refused; `detail` says why.", "content": content}
+            operation["responses"]["5XX"] = {"description": "The database is away, busy or full.", "content": content}
             if method == "post":
                 operation.setdefault("parameters", []).append(_IDEMPOTENCY_KEY)
