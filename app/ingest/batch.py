@@ -8,6 +8,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from app.errors import Invalid
+from app.ingest.layout import FileLayout
 from app.wire import Frozen, Id, NonNegative, Notice, Number, Time
 
 
@@ -34,6 +35,8 @@ class Reading(Frozen):
 
 @dataclass(frozen=True)
 class Batch:
+    """Readings as columns of one length."""
+
     asset_ids: Sequence[str]
     signals: Sequence[str]
     values: Sequence[float]
@@ -52,22 +55,37 @@ class Problem(Frozen):
     """The row of the file, counted from 1."""
     reason: str
     """What is wrong there."""
+    column: str | None = None
+    """The column of the value that was skipped."""
 
 
-class ImportReport(Frozen):
-    """What became of each reading or event sent."""
+class FileFindings(Frozen):
+    """What came to light while reading."""
+
+    skipped: int = 0
+    """How many could not be read, or were marked as bad."""
+    skipped_by_cause: dict[str, int] = Field(default_factory=dict)
+    """`skipped`, by cause."""
+    problems: list[Problem] = Field(default_factory=list)
+    """The first 10,000 that were skipped."""
+    warnings: list[Notice] = Field(default_factory=list)
+    """What to check."""
+    understood: FileLayout | None = None
+    """For a file: how it was read, and which column was taken for what."""
+
+
+class ImportReport(FileFindings):
+    """What became of each reading or event sent: `stored`, `duplicates` and `skipped` add up to them all."""
 
     stored: int
     """How many were new."""
     duplicates: int
-    """How many were there already."""
-    skipped: int = 0
-    """How many could not be read."""
-    problems: list[Problem] = Field(default_factory=list)
-    """The first rows that could not be read."""
-    warnings: list[Notice] = Field(default_factory=list)
-    """What to check."""
-    understood: dict[str, str | list[str] | None] | None = None
-    """For a file: which column was taken for what."""
+    """How many were there already, or came twice."""
+    changed: int = 0
+    """How many of the duplicate readings brought another value, which replaced the earlier one."""
+    unknown_assets: list[str] = Field(default_factory=list)
+    """For a file: the first 1000 assets that did not exist before."""
+    needs: str | None = None
+    """On a preview: the parameter without which the file cannot be read."""
     readings: list[Reading] | None = None
     """On a dry run: the first 1000 readings."""

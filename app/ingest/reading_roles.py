@@ -1,0 +1,228 @@
+"""Which columns of a table of readings hold what."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from app.errors import some
+from app.ingest import names, records
+from app.ingest.cells import NUMBERS, Kind
+from app.ingest.numerals import sample_numbers, settle_marks
+from app.ingest.options import ImportOptions, Unclear
+from app.ingest.quality import Quality, quality_columns, quality_of
+from app.ingest.roles import (
+    Roles,
+    age_column,
+    asset_columns,
+    counts_up,
+    holds_units_of_measure,
+    is_numeric,
+    is_time,
+    listing,
+    time_columns,
+    varies,
+)
+from app.ingest.side_by_side import side_by_side
+from app.ingest.table import Column, Table
+from app.wire import MAX_ID_LENGTH
+
+_ANSWERS = re.compile("^rul$|^remaining(?:useful)?(?:life|cycles|hours|time)|^timetofailure$")
+
+
+@dataclass
+class Block:
+    """Columns that are read together: the whole table, unless several stand side by side."""
+
+    assets: list[Column]
+    times: list[Column]
+    age: Column | None
+    signals: list[Column]
+    values: list[Column]
+    quality: dict[Column, Quality]
+    # Blocks that each name their own assets have their signals in common.
+    shares_signals: bool = False
+
+    @property
+    def value_names(self) -> list[str]:
+        return [(self.shares_signals and column.heading[:MAX_ID_LENGTH]) or column.name for column in self.values]
+
+
+def blocks_of(table: Table, options: ImportOptions) -> list[Block]:
+    groups, shared = side_by_side(table, options)
+    if not groups:
+        blocks = [_block(Roles(table, options), options, [])]
+    else:
+        before = Roles(table, options, shared)
+        assets = before.given("asset", "asset_column", options.asset_column) or asset_columns(
+            before, options, repeats=True
+        )
+        blocks = [_block(Roles(table, options, group), options, assets) for group in groups]
+        for block in blocks:
+            block.shares_signals = bool(block.assets) and not assets
+    blocks = [block for block in blocks if block.values]
+    if not blocks:
+        question = "no column of numbers is left to store; name one as `value_column`, or several as `signals`."
+        raise Roles(table, options).missing("value_column", question)
+    values = [column for block in blocks for column in block.values]
+    settle_marks(table, values, options.decimal)
+    table.facts |= {"layout": "long" if blocks[0].signals else "wide", "blocks": len(blocks)}
+    _warn_of_columns(table, options, [c for block in blocks if not block.shares_signals for c in block.values])
+    return blocks
+
+
+def _block(roles: Roles, options: ImportOptions, shared_assets: list[Column]) -> Block:
+    table = roles.table
+    assets = roles.given("asset", "asset_column", options.asset_column) or shared_assets
+    time = roles.given_one("time", "time_column", options.time_column)
+    age = roles.given_one("age", "age_column", options.age_column)
+    signals = roles.given("signal", "signal_column", options.signal_column)
+    values = roles.given("value", "value_column", options.value_column)
+    values += roles.given("value", "signals", options.signals)
+    given_quality = roles.given("quality", "quality_column", options.quality_column)
+
+    if time is None and options.time_format:
+        time = roles.one("time", roles.likeliest(names.TIME))
+    times = time_columns(roles, time, is_needed=age is None)
+    assets = assets or asset_columns(roles, options, repeats=True)
+    age = age or age_column(roles, has_time=bool(times))
+    if not times and not age:
+        assets, age = _unheaded_places(roles, options, assets)
+    if not assets and not options.asset_id:
+        assets = _sole_tag(roles)
+    if not assets and not options.asset_id:
+        question = "the file does not say which asset; give `asset_column`, or `asset_id` if it is all about one."
+        raise roles.missing("asset_column", question)
+    if not times and not age:
+        raise roles.missing("time_column", "the file does not say when; give `time_column` or `age_column`.")
+
+    qualities = given_quality or roles.take("quality", quality_columns(roles))
+    signals = signals or roles.take("signal", [_signal_column(roles, values)])
+    if not values and not options.value_column and not options.signals:
+        values = roles.take("value", _value_columns(roles, is_long=bool(signals)))
+    block = Block(assets, times, age, signals, values, quality_of(table, qualities, values, options.good_quality))
+    _require_one_series(roles, block)
+    return block
+
+
+def _unheaded_places(roles: Roles, options: ImportOptions, assets: list[Column]) -> tuple[list[Column], Column | None]:
+    """With no heading to go by, the age is a first column that counts up, or the second if it does so for each id."""
+    table, free = roles.table, roles.free
+    if not free or free[0].key not in names.ROW_NUMBER:
+        return assets, None
+    if not (assets or options.asset_id) and len(free) > 2 and not free[1].heading and _counts_up_by(table, *free[:2]):
+        assets = roles.take("asset", free[:1])
+    elif assets and free[0].heading == "" and table.header.row is None:
+        if not _counts_up_by(table, assets[0], free[0]):
+            return assets, None
+    # An index that runs on through several assets is the age of none.
+    elif not counts_up(table, free[0]) or any(varies(table, column) for column in assets):
+        return assets, None
+    age = roles.free[0]
+    taken = f"'{assets[0].name}' was taken as the asset and " if assets and not assets[0].heading else ""
+    message = f"{taken}'{age.name}' was taken as the age. If that is wrong, give `age_column` or `time_column`."
+    table.findings.warn("age_assumed", f"Column {message}")
+    return assets, roles.one("age", age)
+
+
+def _counts_up_by(table: Table, ids: Column, ages: Column) -> bool:
+    values, owners = sample_numbers(table, ages), table.sample(ids)
+    if values.size != len(owners) or not owners.is_duplicated().any():
+        return False
+    rows = pl.DataFrame({"id": owners, "age": values})
+    return bool(np.all(rows.select((pl.col("age").diff() > 0).over("id")).to_series().drop_nulls().to_numpy()))
+
+
+def _tags(roles: Roles) -> list[Column]:
+    if roles.table.facts["format"] != "line_protocol":
+        return []
+    own = (records.FIELD, records.VALUE, records.TIME, records.AGE, records.MEASUREMENT)
+    return [column for column in roles.free if column.name not in own]
+
+
+def _sole_tag(roles: Roles) -> list[Column]:
+    tags = [tag for tag in _tags(roles) if tag.key not in names.SIGNAL]
+    return roles.take("asset", tags) if len(tags) == 1 else []
+
+
+def _signal_column(roles: Roles, values: list[Column]) -> Column | None:
+    """Beside several columns of numbers, a column headed Name or Sensor with one value throughout says nothing."""
+    table = roles.table
+    has_one_value = len(values) == 1 or (not values and roles.likeliest(names.VALUE))
+
+    def suits(column: Column) -> bool:
+        if is_numeric(column):
+            return bool(has_one_value) and column.filled == column.counts[Kind.WHOLE]
+        if not column.filled:
+            return not table.rows
+        return bool(has_one_value) or varies(table, column) or len(roles.holding("numbers")) == 1
+
+    return roles.likeliest(names.SIGNAL, suits)
+
+
+def _value_columns(roles: Roles, *, is_long: bool) -> list[Column]:
+    table = roles.table
+    # In InfluxDB's own CSV, `result` is an empty column beside `_value`.
+    if is_long and (named := roles.likeliest(names.VALUE, lambda column: column.filled or not table.rows)):
+        return [named]
+    has_headings = any(column.heading for column in table.columns)
+    return [
+        column
+        for column in roles.free
+        if (is_numeric(column) or (column.heading and not table.rows))
+        and (column.heading or not has_headings)
+        and not (column.key in names.ROW_NUMBER and column.heading and counts_up(table, column))
+        and not (column.key in names.TIME and is_time(table, column))
+    ]
+
+
+def _require_one_series(roles: Roles, block: Block) -> None:
+    """Refuse if a column that would be left out tells apart rows that would otherwise be stored as one series."""
+    table = roles.table
+    tags = _tags(roles) + [c for c in roles.free if c.name in (records.FIELD, records.MEASUREMENT)]
+    series = [*block.assets, *block.signals]
+    others = [c for c in roles.free if c.holds == "text" and c.filled == table.rows]
+    for column in dict.fromkeys(tags + [c for c in others[:20] if not holds_units_of_measure(table, c)]):
+        same = series if column in tags else [*series, *block.times, *([block.age] if block.age else [])]
+        if not block.values or not same:
+            continue
+        rows = pl.DataFrame([table.sample(each) for each in (*same, column)])
+        alone, with_column = rows.drop(rows.columns[-1]).n_unique(), rows.n_unique()
+        if with_column <= alone or (column not in tags and with_column < 1.25 * alone):
+            continue
+        if not block.signals and len(block.values) == 1 and block.values[0].key in ("", *names.VALUE):
+            block.signals += roles.take("signal", [column])
+            table.findings.warn("signal_assumed", f"Column '{column.name}' was taken as the names of the signals.")
+            return _require_one_series(roles, block)
+        joined = ",".join(each.name for each in (column, *block.signals))
+        raise Unclear(
+            "signal_column",
+            f"column '{column.name}' ({some(table.distinct(column, 3))}) tells apart readings that would otherwise be "
+            f"stored as one. Give signal_column={joined}, or add it to `asset_column` or `ignore_columns`.",
+        )
+    return None
+
+
+def _warn_of_columns(table: Table, options: ImportOptions, values: Sequence[Column]) -> None:
+    def looks_like_readings(column: Column) -> bool:
+        if column.holds == "text":
+            return column.count(*NUMBERS) > 0 or all(
+                re.match(r"[^\w]?[0-9]", cell) for cell in table.distinct(column, 5)
+            )
+        return is_numeric(column) and not column.heading and not counts_up(table, column)
+
+    left_out = [column for column in Roles(table, options).free if column.role == "ignored"]
+    if not options.signals and (doubtful := list(filter(looks_like_readings, left_out))):
+        message = f"{listing(doubtful)} were left out, having no heading or mostly text. `signals` can name them."
+        table.findings.warn("ignored_columns", message)
+    if twins := [column for column in values if re.fullmatch(rf"{re.escape(column.heading)} \([0-9]+\)", column.name)]:
+        message = f"Some headings come twice, so the later columns are {listing(twins)}. `column_names` renames them."
+        table.findings.warn("repeated_headings", message)
+    if answers := [column for column in values if _ANSWERS.match(column.key)]:
+        message = (
+            f"{listing(answers)} seems to be the remaining life itself, and a model that learns from it would seem "
+            "better than it is. `ignore_columns` leaves it out."
+        )
+        table.findings.warn("answer_among_signals", message)
