@@ -7,9 +7,11 @@ the bound. Machines are priced one by one but enter it in groups, so that its si
 
 import highspy
 import numpy as np
+from scipy import sparse
 
 from app.solvers.arrays import Array, Integers
 from app.solvers.fleet.grid import Grid
+from app.solvers.fleet.linear import add_columns, new_model
 from app.solvers.fleet.pacing import Stopped, in_batches
 from app.solvers.fleet.programme import price_machines
 from app.solvers.fleet.tables import MAINTENANCE
@@ -20,6 +22,8 @@ MAX_GROUPS = 50
 SMOOTHING = 0.8
 COLUMNS_A_ROW = 6
 SECONDS_BETWEEN_CHECKS = 0.2
+# New columns leave the last basis feasible.
+PRIMAL_SIMPLEX = 4
 PRECISION = 1e-7
 ROUNDING_ERROR = 1e-12
 
@@ -34,7 +38,8 @@ class ColumnGeneration:
         self._group_count = min(len(grid.rooms), MAX_GROUPS)
         self._groups = np.argsort(np.argsort(grid.rooms)) * self._group_count // len(grid.rooms)
         self._is_spent = False
-        self.prices, self.lower, self.upper = np.zeros(limits.shape), -np.inf, np.inf
+        self.prices: Array = np.zeros(limits.shape)
+        self.lower, self.upper = -np.inf, np.inf
         self._master = self._empty_master()
 
     @property
@@ -85,25 +90,18 @@ class ColumnGeneration:
         places = (self._groups[:, None] * periods + np.arange(periods)) * activities + plan
         usage = np.bincount(places.ravel(), minlength=self._group_count * periods * activities)
         usage = usage.reshape(-1, periods, activities)[:, :, MAINTENANCE:].reshape(self._group_count, -1)
-        return np.bincount(self._groups, own_costs), np.hstack([usage, np.eye(self._group_count)])
+        return np.bincount(self._groups, own_costs).astype(float), np.hstack([usage, np.eye(self._group_count)])
 
     def _add(self, costs: Array, columns: Array) -> None:
-        column, row = np.nonzero(columns)
-        starts = np.searchsorted(column, np.arange(len(costs)))
-        zeros = np.zeros(len(costs))
-        self._master.addCols(len(costs), costs, zeros, zeros + np.inf, len(row), starts, row, columns[column, row])
+        add_columns(self._master, costs, sparse.csc_array(columns.T))
 
     def _empty_master(self) -> highspy.Highs:
         """A row a place and a row a group. Each place may fall short, for its reward, or be overrun, as a breach."""
-        master = highspy.Highs()
-        for option, value in (("output_flag", False), ("presolve", "off"), ("simplex_strategy", 4)):
-            master.setOptionValue(option, value)
-        sides, places = np.append(self._limits, np.ones(self._group_count)), np.arange(self._limits.size)
-        master.addRows(len(sides), sides, sides, 0, np.zeros(len(sides)), np.empty(0), np.empty(0))
-        zeros = np.zeros(len(places))
-        shortfall = np.tile(self._grid.rewards[MAINTENANCE:], len(self._limits))
-        for costs, sign in ((shortfall, 1), (zeros + self._grid.breach_cost, -1)):
-            master.addCols(len(places), costs, zeros, zeros + np.inf, len(places), places, places, zeros + sign)
+        sides = np.append(self._limits, np.ones(self._group_count))
+        master = new_model(sides, sides, presolve="off", simplex_strategy=PRIMAL_SIMPLEX)
+        slacks = sparse.eye_array(len(sides), self._limits.size, format="csc")
+        add_columns(master, np.tile(self._grid.rewards[MAINTENANCE:], len(self._limits)), slacks)
+        add_columns(master, np.full(self._limits.size, self._grid.breach_cost), -slacks)
         return master
 
     def _solve_master(self, run: Run) -> bool:

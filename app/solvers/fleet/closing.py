@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from app.solvers.arrays import Array, Integers
+from app.solvers.fleet.linear import add_columns, new_model
 from app.solvers.fleet.network import Network, State
 from app.solvers.fleet.tables import FIRST_TASK, IDLE, MAINTENANCE, Tables
 from app.solvers.run import Run
@@ -30,12 +31,11 @@ def close_gap(tables: Tables, network: Network, cutoff: float, run: Run) -> Clos
     costs = np.concatenate([move_costs, np.tile(tables.lost_costs, tables.periods)])
     affordable = costs <= cutoff * (1 + SOLVER_TOLERANCE)
     scale = (cutoff if 0 < cutoff < math.inf else costs[affordable].max(initial=0) or 1.0) / SCALED_CUTOFF
-    solver = highspy.Highs()
-    options = {"output_flag": False, "mip_rel_gap": 0.0}
-    options |= {"time_limit": max(run.seconds_left(), 0.0), "objective_bound": cutoff / scale + 10 * SOLVER_TOLERANCE}
-    for option, value in options.items():
-        solver.setOptionValue(option, value)
-    _add_model(solver, tables, network, np.where(affordable, costs, 0.0) / scale, np.where(affordable, np.inf, 0.0))
+    lower, upper, matrix = _constraints(tables, network)
+    objective_bound, seconds = cutoff / scale + 10 * SOLVER_TOLERANCE, max(run.seconds_left(), 0.0)
+    solver = new_model(lower, upper, mip_rel_gap=0.0, objective_bound=objective_bound, time_limit=seconds)
+    add_columns(solver, np.where(affordable, costs, 0.0) / scale, matrix, np.where(affordable, np.inf, 0.0))
+    solver.changeColsIntegrality(len(costs), np.arange(len(costs)), np.ones(len(costs), dtype=np.uint8))
     solver.cbMipInterrupt += lambda event: event.interrupt(run.stop_reason() is not None)
     solver.run()
 
@@ -47,7 +47,7 @@ def close_gap(tables: Tables, network: Network, cutoff: float, run: Run) -> Clos
     return Closing(plan, solver.getModelStatus() in settled)
 
 
-def _add_model(solver: highspy.Highs, tables: Tables, network: Network, costs: Array, most: Array) -> None:
+def _constraints(tables: Tables, network: Network) -> tuple[Array, Array, sparse.csc_array]:
     """A column a move, then one a task type and period for what is lost. Rows: demand, crews, then one a state."""
     tasks, places = len(tables.scales), tables.demand.size + tables.periods
     row_of: dict[State, int] = {}
@@ -72,9 +72,5 @@ def _add_model(solver: highspy.Highs, tables: Tables, network: Network, costs: A
     lower[tables.demand.size : places] = 0
 
     rows, columns, signs = np.array(entries).T
-    matrix = sparse.csc_array((signs, (rows, columns)), shape=(len(upper), len(costs)), dtype=float)
-    solver.addRows(len(upper), lower, upper, 0, np.zeros(len(upper)), np.empty(0), np.empty(0))
-    solver.addCols(
-        len(costs), costs, np.zeros(len(costs)), most, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
-    )
-    solver.changeColsIntegrality(len(costs), np.arange(len(costs)), np.ones(len(costs), dtype=np.uint8))
+    size = (len(upper), len(network.moves) + tables.demand.size)
+    return lower, upper, sparse.csc_array((signs, (rows, columns)), shape=size, dtype=float)

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.errors import some
 from app.solvers.arrays import Array, Integers
-from app.solvers.fleet.problem import Fleet, FleetEvaluationRequest
+from app.solvers.fleet.problem import USUAL_PERIOD_HOURS, Fleet, FleetEvaluationRequest
 from app.solvers.fleet.result import FleetCosts, FleetEvaluation, FleetMachinePath, FleetMaintenance, FleetTaskService
 from app.solvers.fleet.risk import exceedance
 from app.solvers.fleet.rules import Course, breaches, follow_plan, violations
@@ -56,6 +56,8 @@ def evaluate_plan(fleet: Fleet, tables: Tables, plan: Integers) -> FleetEvaluati
         corrective_count=int(course.corrective.sum()),
         expected_failing_machines=float(risks.sum()),
         failure_threshold=tables.failure_threshold,
+        starts_at=fleet.starts_at,
+        period_hours=fleet.period_hours or USUAL_PERIOD_HOURS,
         machines=_paths(tables, course, risks),
         task_types=[
             FleetTaskService(id=task.id, served=served[:, index].tolist(), lost=lost[:, index].tolist())

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from dataclasses import astuple
 
 import numpy as np
 
@@ -18,7 +19,9 @@ from app.solvers.fleet.tables import Tables
 from app.solvers.run import Run
 
 PLANNING_CELLS, BOUNDING_CELLS, FEWEST_CELLS = 1000, 12_000, 128
-FIRST_ROUNDS, MOST_ROUNDS, FEWEST_ROUNDS = 30, 300, 4
+FIRST_ROUNDS, FEWEST_ROUNDS = 30, 4
+# No one cooling suits all fleets, so each attempt draws its own between these.
+SOFTEST, STIFFEST = Cooling(0.2, 8, 50), Cooling(2, 80, 300)
 # Shares of the time limit: for one bargain of the whole fleet, one pricing of it, the bound, and a try at a proof.
 BARGAIN_SHARE, PRICING_SHARE, BOUND_SHARE, PROOF_SHARE = 0.2, 0.002, 0.4, 0.4
 # In a larger fleet, most attempts replan this many machines and leave the others as they are.
@@ -77,7 +80,7 @@ class ExactSearch:
             # One attempt in so many replans the whole fleet, which gives both kinds about the same time.
             is_whole = attempts % max(len(self._everyone) // NEIGHBOURHOOD, 1) == 0
             machines = self._everyone if is_whole else self._random.choice(self._everyone, NEIGHBOURHOOD, replace=False)
-            first, last, rounds = np.exp(self._random.uniform(*np.log([[0.2, 8, 50], [2, 80, MOST_ROUNDS]])))
+            first, last, rounds = np.exp(self._random.uniform(*np.log([astuple(SOFTEST), astuple(STIFFEST)])))
             market = self._best.reopened(self._bounder.prices)
             market.bargain(machines, Cooling(first, last, self._rounds(int(rounds), machines)), self._run)
             attempts, stalled = attempts + 1, stalled + 1

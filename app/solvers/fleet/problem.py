@@ -11,7 +11,7 @@ from app.errors import Invalid, some
 from app.solvers.arrays import Array
 from app.solvers.search import SearchOptions
 from app.solvers.wear import Wear
-from app.wire import Frozen, Id, NonNegative, Positive, require_unique
+from app.wire import Frozen, Id, NonNegative, Positive, Time, require_unique
 
 MAX_MACHINES = 20_000
 MAX_PERIODS = 1000
@@ -19,6 +19,7 @@ MAX_MACHINE_PERIODS = 1_000_000
 MAX_TASK_TYPES = 30
 MAX_COUNT = 1_000_000
 MIN_EXPONENT, MAX_EXPONENT = 0.1, 8.0
+MIN_PERIOD_HOURS, USUAL_PERIOD_HOURS, MAX_PERIOD_HOURS = 1 / 3600, 24.0, 366 * 24.0
 RESTS = ("idle", "maintenance")
 # Levels within this share of the failure threshold count as equal, so that 0.1 + 0.2 fits under 0.3.
 TOLERANCE = 1e-11
@@ -213,6 +214,10 @@ class Fleet(FleetFields):
 
     task_types: list[FleetTaskType] = Field(min_length=1, max_length=MAX_TASK_TYPES)
     """The kinds of task."""
+    starts_at: Time | None = None
+    """When period 1 begins. In a system, this fixes the periods to the calendar, and reviews drop those gone by."""
+    period_hours: float | None = Field(default=None, ge=MIN_PERIOD_HOURS, le=MAX_PERIOD_HOURS)
+    """A period's length. By default 24; in a system whose assets age by the clock, `cycle_length`."""
 
     def check_schedule(self, field: str, schedule: Schedule) -> None:
         ids = {machine.id for machine in self.machines}

@@ -4,17 +4,28 @@
 """
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numba import njit
 
 from app.solvers.arrays import Array, Integers
-from app.solvers.fleet.grid import Grid
-from app.solvers.fleet.tables import FIRST_TASK, IDLE, MAINTENANCE
+from app.solvers.fleet.grid import Grid, planning_grid
+from app.solvers.fleet.problem import Fleet
+from app.solvers.fleet.tables import FIRST_TASK, IDLE, MAINTENANCE, tabulate
 
-_compiled = njit(cache=True, no_cfunc_wrapper=True)
-# Code to call these from Python would take as long to compile as they do.
-_inner = njit(no_cfunc_wrapper=True, no_cpython_wrapper=True)
+# Wrappers that nothing calls would take as long to compile as the functions do.
+_ENTRY: dict[str, Any] = {"no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+_inner = njit(**_INNER)
+
+
+def _compiled(function: Callable[..., Any]) -> Any:
+    try:
+        return njit(cache=True, **_ENTRY)(function)
+    except RuntimeError:  # No folder can be written to, so each process compiles for itself.
+        return njit(**_ENTRY)(function)
 
 
 @_inner
@@ -168,13 +179,13 @@ def respond_in_turn(
 
 
 def compile_all() -> None:
-    """Compiles both entry points, or loads them from Numba's cache, by calling them for no machine."""
-    vector, matrix, machines = np.zeros(1), np.zeros((1, 1)), np.zeros(0, dtype=np.int64)
-    grid = Grid(
-        *(matrix, matrix.astype(np.int64), vector),
-        *(machines, vector, machines),
-        *(vector, vector, vector, matrix, np.zeros((1, 1, 1), dtype=bool), vector),
-        *(0.0, 0.0, 0.0, 0.0, 1, 1, 1.0, 1.0),
+    """Compiles both entry points, or loads them from Numba's cache, by running them on the smallest fleet."""
+    work, task = (
+        {"cost": 1, "duration": 1},
+        {"id": "a", "wear": {"shape": 1, "scale": 1}, "lost_cost": 1, "demand": [1]},
     )
-    price_machines(grid, machines, matrix, matrix, matrix.astype(np.int8), vector)
-    respond_in_turn(grid, machines, matrix, 0.0, matrix, matrix, matrix.astype(np.int8), vector)
+    fields = {"machines": [{"id": "a"}], "task_types": [task], "preventive": work, "corrective": work}
+    grid = planning_grid(tabulate(Fleet.model_validate({"periods": 1, "failure_threshold": 1, **fields})), cells=1)
+    prices, plan, costs = np.zeros(grid.wear.shape), np.zeros((1, 1), dtype=np.int8), np.zeros(1)
+    price_machines(grid, np.arange(1), prices, grid.new_table(1), plan, costs)
+    respond_in_turn(grid, np.arange(1), prices, 0.0, prices.copy(), grid.new_table(1), plan, costs)

@@ -1,5 +1,6 @@
 """What a schedule costs, and what a search for one gives. Periods count from 1."""
 
+from datetime import datetime
 from typing import Literal
 
 from pydantic import Field
@@ -113,6 +114,10 @@ class FleetEvaluation(Frozen):
     """The sum of the machines' `failure_risk`."""
     failure_threshold: float
     """The level at which a machine has failed."""
+    starts_at: datetime | None
+    """When period 1 begins, if the schedule is dated."""
+    period_hours: float
+    """A period's length."""
     machines: list[FleetMachinePath]
     """Each machine's wear, risk and maintenance."""
     task_types: list[FleetTaskService]

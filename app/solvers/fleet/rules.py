@@ -96,7 +96,7 @@ def violations(
     rules, found = list(broken), []
     places = np.argwhere(np.stack(list(broken.values())).T)[:MAX_VIOLATIONS_LISTED]
     for period, machine, index in places.tolist():
-        rule = "away" if rules[index] == "pinned" and period + 1 in fleet.machines[machine].away else rules[index]
+        rule: Rule = "away" if rules[index] == "pinned" and period + 1 in fleet.machines[machine].away else rules[index]
         name = tables.machine_ids[machine]
         message = f"In period {period + 1}, '{name}' {explain(rule, machine, period)}."
         found.append(FleetViolation(rule=rule, machine_id=name, period=period + 1, message=message))
