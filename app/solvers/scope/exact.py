@@ -1,73 +1,84 @@
-"""For each run length, a multiple-choice knapsack: one option a group, and log reliabilities add."""
+"""The exact method: for each run length a knapsack, taken in the order of their bounds.
 
-import itertools
-from collections import defaultdict
+A scope's run ends with the first cycle that falls short, so a better option may lengthen the run and raise the
+cost a cycle. No option is therefore dropped for being beaten by another, as long as a group's subsets can be listed.
+Where they cannot, the bound comes from knapsacks that let a run be cut short, in which dropping is safe.
+"""
 
 import numpy as np
-from scipy import optimize, sparse
 
 from app.solvers.run import Run
-from app.solvers.scope.evaluate import price
-from app.solvers.scope.group import has_failed, outlook, unit_cost
-from app.solvers.scope.problem import MAX_CYCLES, Group, ScopeProblem, ScopeResult, Unit
+from app.solvers.scope import listing, options
+from app.solvers.scope.board import Board, Plan
+from app.solvers.scope.choose import choose, estimate
+from app.solvers.scope.search import Search
 
 
-def optimize_scope(problem: ScopeProblem, run: Run) -> ScopeResult:
-    run = run.within(problem.time_limit)
-    do_nothing = price(problem, ())
-    everything = price(problem, [unit.id for group in problem.groups for unit in group.units])
-    longest = max(everything.cycles, do_nothing.cycles)
-    options = [(index, group, ids) for index, group in enumerate(problem.groups) for ids in _options(group)]
-    outlooks = [outlook(problem, group, ids, longest + 1) for _, group, ids in options]
-    risks = -np.log(np.maximum([each.reliability for each in outlooks], 1e-9))
-    production = np.cumsum([each.production_cost for each in outlooks], axis=1)
-    costs = np.array([sum(unit_cost(group, u) for u in group.units if u.id in ids) for _, group, ids in options])
-    one_a_group = sparse.csr_array((np.ones(len(options)), ([o[0] for o in options], np.arange(len(options)))))
-    allowed_risk = -np.log(problem.safety_level)
-    budget = np.inf if problem.budget is None else problem.budget - problem.setup_cost
+def search_exactly(search: Search, run: Run) -> None:
+    _solve(search, run.part(0, 0.5))
+    if search.is_proved or run.stop_reason():
+        return
+    if [menu for menu in search.menus if not menu.is_complete and listing.complete(menu, run)]:
+        search.refresh()
+        _solve(search, run.part(0.5, 0.7))
+    while not search.is_proved and not run.stop_reason() and _improve(search, run):
+        pass
 
-    found = [do_nothing] if do_nothing.cycles >= problem.min_cycles else []
-    for cycles in range(problem.min_cycles, longest + 1):
-        if run.stop_reason():
+
+def longest_plan(search: Search, run: Run) -> Plan | None:
+    """The cheapest of the longest-lasting plans that keep every limit but `min_cycles`."""
+    board, idle = search.board, search.idle()
+    found = [idle] if idle.keeps_limits and idle.run else []
+    for cycles in range(min(board.plant.min_cycles, board.setting.horizon) - 1, 0, -1):
+        knapsack = board.knapsack(cycles)
+        rows = (estimate(knapsack) if run.stop_reason() else choose(knapsack, np.inf, run)).names
+        if rows is not None and (plan := board.plan(rows)).keeps_limits:
+            found.append(plan)
             break
-        limits = [
-            optimize.LinearConstraint(one_a_group, 1, 1),
-            optimize.LinearConstraint(risks[:, cycles - 1] / allowed_risk, ub=1),
-            optimize.LinearConstraint(risks[:, cycles] / allowed_risk, lb=1 if cycles < MAX_CYCLES else 0),
-            optimize.LinearConstraint(costs, ub=budget),
-            optimize.LinearConstraint(np.array([bool(ids) for _, _, ids in options], dtype=float), lb=1),
-        ]
-        solution = optimize.milp(
-            costs + production[:, cycles - 1],
-            integrality=1,
-            bounds=optimize.Bounds(0, 1),
-            constraints=limits,
-            options={"mip_rel_gap": 0},
-        )
-        if solution.x is not None:
-            found.append(price(problem, [i for k in np.flatnonzero(solution.x > 0.5) for i in options[k][2]]))
-        run.report(cycles / longest)
-    found = sorted((e for e in found if e.cycles >= problem.min_cycles), key=lambda e: e.cost_per_cycle or 0)
-    reason = run.stop_reason()
-    return ScopeResult(
-        status="infeasible"
-        if not found
-        else "feasible"
-        if reason or problem.reliability_model == "cascade"
-        else "optimal",
-        method="exact",
-        stop_reason=reason or "completed",
-        best=found[0] if found else None,
-        do_nothing=do_nothing,
-        alternatives=found[1:6],
-    )
+    return min(found, key=lambda plan: (-plan.run, plan), default=None)
 
 
-def _options(group: Group) -> list[frozenset[str]]:
-    """Among alike units, only the most worn are worth maintaining."""
-    alike: dict[object, list[Unit]] = defaultdict(list)
-    for unit in sorted(group.units, key=lambda unit: -(unit.level or 0)):
-        traits = (unit.wear, unit.failure_threshold, unit_cost(group, unit), has_failed(group, unit))
-        alike[unit.id if unit.failure_probabilities else traits].append(unit)
-    choices = [[units[:count] for count in range(len(units) + 1)] for units in alike.values()]
-    return [frozenset(unit.id for part in parts for unit in part) for parts in itertools.product(*choices)]
+def _solve(search: Search, run: Run) -> None:
+    bound = _least_value(search.board, search.value, run, search)
+    if not all(menu.is_complete for menu in search.menus):
+        if not search.board.objective.runs_to_the_limit and any(menu.floor for menu in search.menus):
+            return  # Floors leave out the debt of wear, so they say nothing of the long run.
+        bound = _least_value(Board.of_floors(search.menus), search.value, run)
+    search.bound = max(search.bound, bound)
+
+
+def _least_value(board: Board, cutoff: float, run: Run, search: Search | None = None) -> float:
+    """A value that nothing on the board beats, `cutoff` at most. The plans found go to `search`, if given."""
+    bounds = {}
+    for cycles in board.run_lengths():
+        run.raise_if_cancelled()
+        guess = estimate(board.knapsack(cycles))
+        bounds[cycles] = board.value(guess.bound, cycles)
+        if search and guess.names is not None and bounds[cycles] < cutoff:
+            search.offer(guess.names)
+            cutoff = search.value
+    for done, cycles in enumerate(sorted(bounds, key=bounds.__getitem__)):
+        if bounds[cycles] >= cutoff or run.stop_reason():
+            break
+        found = choose(board.knapsack(cycles), board.charges_at(cutoff, cycles), run)
+        bounds[cycles] = max(bounds[cycles], board.value(found.bound, cycles))
+        if search and found.names is not None:
+            search.offer(found.names)
+            cutoff = search.value
+        elif found.names is not None:
+            cutoff = min(cutoff, bounds[cycles])
+        run.report(done / len(bounds))
+    return min(cutoff, min(bounds.values(), default=np.inf))
+
+
+def _improve(search: Search, run: Run) -> bool:
+    """Adds the neighbours of the best plan to the menus that lack options. Whether that led to a better plan."""
+    if (before := search.best) is None:
+        return False
+    limits = search.board.setting.pricer.limits
+    for menu, pick in zip(search.menus, before.picks, strict=True):
+        if not menu.is_complete and not run.stop_reason():
+            menu.add(options.neighbours(menu.options[pick], limits.free(menu.group)), run)
+    search.refresh()
+    _least_value(search.board, search.value, run.part(0.7, 1), search)
+    return search.value < before.value

@@ -1,4 +1,4 @@
-"""How one group fares, cycle by cycle, after some of its units are maintained."""
+"""A group as arrays, and the chance that each of its units has failed."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -6,86 +6,120 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from app.solvers.arrays import Array
+from app.solvers.arrays import Array, Mask
 from app.solvers.scope.problem import Group, Plant, Unit
 
-CASCADE_PATHS = 4000
+KEPT, RENEWED = 0, 1
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """One entry a cycle: the chance that the group works, and its production cost given that it does."""
+class GroupModel:
+    """Arrays have an entry a unit unless they say otherwise. An *option* is a mask of the units to maintain."""
 
-    reliability: Array
-    production_cost: Array
+    index: int
+    id: str
+    unit_ids: list[str]
+    parts: list[str]
+    failed: Mask
+    level: Array
+    deviation: Array
+    threshold: Array
+    shape: Array
+    scale: Array
+    # By unit: the chance of having failed by cycle 0, 1, ..., kept and renewed. These stand in for the wear.
+    forecasts: dict[int, tuple[Array, Array]]
+    preventive_cost: Array
+    corrective_cost: Array
+    preventive_hours: Array
+    corrective_hours: Array
+    # By the number of failed units, from 0 to `spare`.
+    loads: Array
+    production_costs: Array
+
+    @property
+    def size(self) -> int:
+        return len(self.unit_ids)
+
+    @property
+    def spare(self) -> int:
+        """How many units may fail while the group still works."""
+        return self.loads.size - 1
+
+    @property
+    def costs(self) -> Array:
+        return np.where(self.failed, self.corrective_cost, self.preventive_cost)
+
+    @property
+    def hours(self) -> Array:
+        return np.where(self.failed, self.corrective_hours, self.preventive_hours)
+
+    def option(self, maintain: Collection[str]) -> Mask:
+        return np.array([unit_id in maintain for unit_id in self.unit_ids])
+
+    def left_failed(self, options: Mask) -> np.ndarray:
+        return (self.failed & ~options).sum(axis=-1)
+
+    def load_after(self, options: Mask) -> Array:
+        return self.loads[np.minimum(self.left_failed(options), self.spare)]
+
+    def failed_by(self, cycles: Array | float, loads: Array | float) -> Array:
+        """(kept or renewed, units, ...): the chance of having failed after so many cycles at a steady load.
+
+        Wear rises by Gamma(cycles * shape * load^2, scale / load). Doubt about a level is one more gamma term of
+        that variance, less its mean, given that the unit still works. A forecast's clock runs `load` times as fast.
+        """
+        cycles, loads = np.broadcast_arrays(cycles, loads)
+        grid, cycles, loads = cycles.shape, cycles.ravel(), loads.ravel()
+        per_scale = loads / self.scale[:, None]
+        rise = self.shape[:, None] * (cycles * loads**2)
+        margin = np.where(self.failed, 0.0, self.threshold - self.level)[:, None] * per_scale
+        chances = special.gammaincc(rise, np.stack([margin, self.threshold[:, None] * per_scale]))
+        if (unsure := (self.deviation > 0) & ~self.failed).any():
+            doubt = (np.minimum(self.deviation, self.threshold)[unsure, None] * per_scale[unsure]) ** 2
+            reach = margin[unsure] + doubt
+            already = special.gammaincc(doubt, reach)
+            chances[KEPT, unsure] = (special.gammaincc(rise[unsure] + doubt, reach) - already) / (1 - already)
+        for unit, curves in self.forecasts.items():
+            chances[:, unit] = [np.interp(cycles * loads, np.arange(curve.size), curve) for curve in curves]
+        chances[KEPT, self.failed] = 1.0
+        return np.clip(chances, 0.0, 1.0).reshape(2, self.size, *grid)
 
 
-def has_failed(group: Group, unit: Unit) -> bool:
-    threshold = unit.failure_threshold or group.failure_threshold
-    return unit.failed or (threshold is not None and (unit.level or 0) >= threshold)
+def group_models(plant: Plant) -> list[GroupModel]:
+    return [_model(plant, index, group) for index, group in enumerate(plant.groups)]
 
 
-def unit_cost(group: Group, unit: Unit) -> float:
-    own, shared = (
-        (unit.corrective_cost, group.corrective_cost)
-        if has_failed(group, unit)
-        else (unit.preventive_cost, group.preventive_cost)
+def _model(plant: Plant, index: int, group: Group) -> GroupModel:
+    units = group.units
+    crowding = len(units) / np.arange(len(units), group.required - 1, -1)
+    wear = [unit.wear or group.wear for unit in units]
+
+    def own_or_shared(*fields: str) -> Array:
+        values = ((getattr(owner, field) for field in fields for owner in (unit, group)) for unit in units)
+        return np.array([next(value for value in each if value is not None) for each in values], dtype=float)
+
+    return GroupModel(
+        index=index,
+        id=group.id,
+        unit_ids=[unit.id for unit in units],
+        parts=[group.part_of(unit) for unit in units],
+        failed=np.array([group.has_failed(unit) for unit in units]),
+        level=np.array([0.0 if unit.failure_probabilities else unit.level or 0.0 for unit in units]),
+        deviation=np.array([unit.level_deviation for unit in units], dtype=float),
+        threshold=np.array([group.threshold_of(unit) or 1.0 for unit in units]),
+        shape=np.array([each.shape if each else 1.0 for each in wear]),
+        scale=np.array([each.scale if each else 1.0 for each in wear]),
+        forecasts={place: curves for place, unit in enumerate(units) if (curves := _forecast(unit))},
+        preventive_cost=own_or_shared("preventive_cost"),
+        corrective_cost=own_or_shared("corrective_cost"),
+        preventive_hours=own_or_shared("labour_hours"),
+        corrective_hours=own_or_shared("corrective_labour_hours", "labour_hours"),
+        loads=crowding**plant.load_wear_exponent,
+        production_costs=group.production_cost * crowding**plant.load_cost_exponent,
     )
-    return shared if own is None else own
 
 
-def outlook(plant: Plant, group: Group, maintain: Collection[str], cycles: int) -> Outlook:
-    working = [(u, u.id in maintain) for u in group.units if u.id in maintain or not has_failed(group, u)]
-    size, spare = len(group.units), len(working) - group.required
-    if spare < 0:
-        return Outlook(np.zeros(cycles), np.zeros(cycles))
-    crowding = size / (len(working) - np.arange(spare + 1))
-    loads = crowding**plant.load_wear_exponent
-    if plant.reliability_model == "cascade" and spare > 0 and plant.load_wear_exponent > 0:
-        counts = _simulated_counts(group, working, loads, cycles, plant.seed)
-    else:
-        counts = np.zeros((cycles, spare + 1))
-        counts[:, 0] = 1
-        for unit, renewed in working:
-            failed = _failed_by_cycle(group, unit, renewed, loads[0], np.arange(1.0, cycles + 1))[:, None]
-            if plant.reliability_model == "recursive":
-                failed = 1 - np.cumprod(1 - failed, axis=0)
-            counts = counts * (1 - failed) + np.pad(counts[:, :-1], ((0, 0), (1, 0))) * failed
-    reliability = counts.sum(axis=1)
-    costs = counts @ (group.production_cost * crowding**plant.load_cost_exponent)
-    return Outlook(reliability, costs / np.maximum(reliability, 1e-300))
-
-
-def _failed_by_cycle(group: Group, unit: Unit, renewed: bool, load: float, cycles: Array) -> Array:
-    if unit.failure_probabilities:
-        curve = unit.failure_probabilities.new if renewed else unit.failure_probabilities.current
-        return np.interp(cycles * load, np.arange(len(curve) + 2), [0, *curve, 1])
-    shape, margin = _in_scales(group, unit, renewed)
-    return special.gammaincc(shape * load**2 * cycles, margin * load)
-
-
-def _in_scales(group: Group, unit: Unit, renewed: bool) -> tuple[float, float]:
-    wear, threshold = unit.wear or group.wear, unit.failure_threshold or group.failure_threshold
-    assert wear is not None and threshold is not None
-    return wear.shape, (threshold - (0 if renewed else unit.level or 0)) / wear.scale
-
-
-def _simulated_counts(group: Group, working: list[tuple[Unit, bool]], loads: Array, cycles: int, seed: int) -> Array:
-    """(cycles, new failures): the share of simulated runs with that many."""
-    random = np.random.default_rng(seed)
-    shapes, margins = np.zeros(len(working)), np.empty((CASCADE_PATHS, len(working)))
-    for index, (unit, renewed) in enumerate(working):
-        if unit.failure_probabilities:
-            curve = unit.failure_probabilities.new if renewed else unit.failure_probabilities.current
-            margins[:, index] = np.interp(random.random(CASCADE_PATHS), [0, *curve, 1], np.arange(len(curve) + 2))
-        else:
-            shapes[index], margins[:, index] = _in_scales(group, unit, renewed)
-    counts = np.zeros((cycles, loads.size))
-    failures = np.zeros(CASCADE_PATHS, dtype=int)
-    for cycle in range(cycles):
-        load = loads[failures][:, None]
-        margins -= np.where(shapes > 0, random.standard_gamma(shapes * load**2) / load, load)
-        failures = (margins <= 0).sum(axis=1)
-        margins, failures = margins[failures < loads.size], failures[failures < loads.size]
-        counts[cycle] = np.bincount(failures, minlength=loads.size) / CASCADE_PATHS
-    return counts
+def _forecast(unit: Unit) -> tuple[Array, Array] | None:
+    if not (given := unit.failure_probabilities):
+        return None
+    return np.maximum.accumulate([0.0, *given.current, 1.0]), np.maximum.accumulate([0.0, *given.new, 1.0])
