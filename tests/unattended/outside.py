@@ -110,3 +110,14 @@ def raise_recommendations(api, name, count=1):
     for asset_id in pump_system(api, name, count):
         send_wear(api, asset_id, 100, 11)
     return api.solve(f"/v1/systems/{name}/reviews")["recommendations"]
+
+
+def http_source(api, url, **fields):
+    """Paused unless the test says otherwise, so that each run is one that the test asked for."""
+    body = {"kind": "http", "url": url, "mapping": {"asset_class": "pump"}, "enabled": False}
+    return api.ok("POST", "/v1/sources", body | fields)
+
+
+def folder_source(api, folder, **fields):
+    body = {"kind": "folder", "path": str(folder), "mapping": {"asset_class": "pump"}, "enabled": False}
+    return api.ok("POST", "/v1/sources", body | fields)

@@ -3,13 +3,7 @@ import gzip
 import pytest
 
 from tests.server import eventually
-from tests.unattended.outside import DAILY, run_now, table, values_of
-
-
-def folder_source(api, folder, **fields):
-    """Paused unless the test says otherwise, so that each run is one that the test asked for."""
-    body = {"kind": "folder", "path": str(folder), "mapping": {"asset_class": "pump"}, "enabled": False}
-    return api.ok("POST", "/v1/sources", body | fields)
+from tests.unattended.outside import DAILY, folder_source, run_now, table, values_of
 
 
 def state_of(api, source):

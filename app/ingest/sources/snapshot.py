@@ -25,6 +25,7 @@ class Snapshot:
         if self._is_text and self.size and not is_complete:
             self.size = file.truncate(self._end_of_last_line())
         self.is_cut = self.size < copied
+        self.may_lack_its_end = self.is_cut or not (is_complete or self._is_text)
         self.digest = self._digest(self.size)
 
     def rows_within(self, size: int, digest: str) -> int:

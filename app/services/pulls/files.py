@@ -56,13 +56,15 @@ def _read_dropped(pull: Pull, source: FolderSource, file: Dropped, known: Row | 
     is_unchanged = known is not None and known.signature == file.signature
     if known is not None and is_unchanged and (known.error is None or known.retry_at > now()):
         return known.error
+    may_lack_its_end = False
     try:
         with folder.snapshot(pull.allowed, source, file) as snapshot:
+            may_lack_its_end = snapshot.may_lack_its_end
             _take(pull, source, file.name, snapshot, known, None if snapshot.is_cut else file.signature)
             if snapshot.is_cut:
                 _await_rest(pull, file.name, file.settles_at)
     except Refused as refusal:
-        if file.settles_at > now():
+        if may_lack_its_end:
             _await_rest(pull, file.name, file.settles_at, f"It cannot be read as it stands: {refusal}")
             return None
         failures = known.failures + 1 if known is not None and is_unchanged else 1
