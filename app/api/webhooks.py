@@ -2,8 +2,9 @@
 
 from typing import Annotated
 
-from fastapi import Path, Query
+from fastapi import Path, Query, Response
 
+from app.api.idempotency import HOLDS_A_SECRET
 from app.api.routing import NewId, Service, resource
 from app.services import deliveries, webhooks
 from app.services.deliveries import Delivery, DeliveryQuery
@@ -23,8 +24,9 @@ def list_webhooks(context: Service, paging: Annotated[Paging, Query()]) -> Page[
 
 
 @router.post("", status_code=201)
-def create_webhook(context: Service, webhook_id: NewId, fields: WebhookFields) -> Webhook:
+def create_webhook(context: Service, webhook_id: NewId, fields: WebhookFields, response: Response) -> Webhook:
     """Send news to this address from now on, signed as Standard Webhooks lays down."""
+    response.headers.update(HOLDS_A_SECRET)
     return webhooks.create(context, webhook_id, fields)
 
 
@@ -61,8 +63,9 @@ def get_webhook(context: Service, webhook_id: WebhookId) -> Webhook:
 
 
 @router.put("/{webhook_id:id}")
-def put_webhook(context: Service, webhook_id: WebhookId, fields: WebhookFields) -> Webhook:
+def put_webhook(context: Service, webhook_id: WebhookId, fields: WebhookFields, response: Response) -> Webhook:
     """Replace a webhook, or create one under your own id. Pending news goes to the new address."""
+    response.headers.update(HOLDS_A_SECRET)
     return webhooks.put(context, webhook_id, fields)
 
 

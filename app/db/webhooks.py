@@ -15,6 +15,8 @@ webhooks = sa.Table(
     sa.Column("id", sa.Text, primary_key=True),
     sa.Column("definition", sa.JSON, nullable=False),
     sa.Column("secret", sa.Text, nullable=False),
+    # A secret that the user supplied is never shown.
+    sa.Column("is_secret_ours", sa.Boolean, nullable=False),
     sa.Column("created_at", UtcTime, nullable=False),
     # Attempts in a row that failed, and why the last one did.
     sa.Column("failures", sa.Integer, nullable=False),
@@ -32,10 +34,17 @@ def count(connection: Connection) -> int:
     return connection.execute(sa.select(sa.func.count()).select_from(webhooks)).scalar_one()
 
 
-def put(connection: Connection, webhook_id: str, definition: dict[str, Any], secret: str) -> Row:
+def put(connection: Connection, webhook_id: str, definition: dict[str, Any], secret: str, is_secret_ours: bool) -> Row:
     """Whoever is sending to it stops, and it is tried afresh."""
-    due_at = now() if definition["enabled"] else None
-    values = {"definition": definition, "secret": secret, "failures": 0, "error": None, "due_at": due_at, **leases.FREE}
+    values = {
+        "definition": definition,
+        "secret": secret,
+        "is_secret_ours": is_secret_ours,
+        "failures": 0,
+        "error": None,
+        "due_at": now() if definition["enabled"] else None,
+        **leases.FREE,
+    }
     statement = upsert(connection, webhooks).values(id=webhook_id, created_at=now(), **values)
     return connection.execute(
         statement.on_conflict_do_update(index_elements=["id"], set_=values).returning(webhooks)

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from app.db import leases
 from app.db.leases import Lease, LeaseLost
+from app.outages import Outage
 from app.services.context import Context
 
 MAX_THREADS = 100
@@ -51,5 +52,7 @@ class Crew:
         try:
             with suppress(LeaseLost):
                 self._work(context, lease)
+        except Outage as outage:
+            log.warning("work on %s '%s' will be tried again: %s", self._table.name, lease.id, outage)
         except Exception:
             log.exception("work on %s '%s' failed and will be tried again", self._table.name, lease.id)

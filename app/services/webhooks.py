@@ -61,7 +61,7 @@ class Webhook(WebhookDefinition):
 
     id: str
     """The webhook's id."""
-    secret: str | None = None
+    secret: str | None
     """The signing secret, only where the service made it and only in the answer that created the webhook."""
     undelivered: int
     """How many deliveries are pending."""
@@ -81,27 +81,33 @@ class Switch(Frozen):
 
 
 def create(context: Context, webhook_id: str, fields: WebhookFields) -> Webhook:
-    """A second try under the same id stands in for the first, whose answer was lost, and so shows the secret too."""
-    return put(context, webhook_id, fields, is_creation=True)
+    """A second try under the same id changes nothing. It shows a secret of ours again, since the first may be lost."""
+    with context.database.read() as connection:
+        if row := webhooks.get(connection, webhook_id):
+            return _webhook(connection, row, is_new=True)
+    return put(context, webhook_id, fields)
 
 
-def put(context: Context, webhook_id: str, fields: WebhookFields, *, is_creation: bool = False) -> Webhook:
+def put(context: Context, webhook_id: str, fields: WebhookFields) -> Webhook:
     fields.require_whole()
     Allowed.of(context.settings).require_host(fields.address)
     with context.database.write() as connection:
         before = webhooks.get(connection, webhook_id, lock=True)
         if before is None and webhooks.count(connection) >= MAX_WEBHOOKS:
             raise Conflict(f"There are {MAX_WEBHOOKS} webhooks, which is the limit; delete one first.")
-        secret = fields.secret or (_new_secret() if before is None else before.secret)
-        row = webhooks.put(connection, webhook_id, fields.model_dump(mode="json", exclude={"secret"}), secret)
-        is_shown = fields.secret is None and (before is None or is_creation)
-        return _webhook(connection, row).model_copy(update={"secret": row.secret if is_shown else None})
+        definition = fields.model_dump(mode="json", exclude={"secret"})
+        if before is not None and fields.secret is None:
+            row = webhooks.put(connection, webhook_id, definition, before.secret, before.is_secret_ours)
+        else:
+            row = webhooks.put(connection, webhook_id, definition, fields.secret or _new_secret(), not fields.secret)
+        return _webhook(connection, row, is_new=before is None)
 
 
 def switch(context: Context, webhook_id: str, wanted: Switch) -> Webhook:
     with context.database.write() as connection:
         row = existing(connection, webhook_id, lock=True)
-        return _webhook(connection, webhooks.put(connection, row.id, row.definition | wanted.model_dump(), row.secret))
+        definition = row.definition | wanted.model_dump()
+        return _webhook(connection, webhooks.put(connection, webhook_id, definition, row.secret, row.is_secret_ours))
 
 
 def get(context: Context, webhook_id: str) -> Webhook:
@@ -131,10 +137,11 @@ def _new_secret() -> str:
     return _SECRET_PREFIX + base64.b64encode(secrets.token_bytes(32)).decode()
 
 
-def _webhook(connection: Connection, row: Row) -> Webhook:
+def _webhook(connection: Connection, row: Row, *, is_new: bool = False) -> Webhook:
     return Webhook(
         **row.definition,
         id=row.id,
+        secret=row.secret if is_new and row.is_secret_ours else None,
         undelivered=outbox.count_pending(connection, row.id),
         failures=row.failures,
         error=row.error,

@@ -5,7 +5,7 @@ import os
 import pytest
 
 from tests.server import Server, new_postgres_database
-from tests.unattended.outside import ALLOWED_HOST, Site
+from tests.unattended.outside import ALLOWED_HOST, Site, remove_sources_and_webhooks
 
 
 @pytest.fixture(scope="package")
@@ -30,22 +30,17 @@ def guarded_postgresql(tmp_path_factory, guards):
         yield server
 
 
-def _tidied(client):
-    """A source or webhook left behind would go on calling a port that is no longer the test's."""
-    yield client
-    for path in ("/v1/sources", "/v1/webhooks"):
-        for each in client.items(path):
-            client.ok("DELETE", f"{path}/{each['id']}")
-
-
 @pytest.fixture
 def api(guarded_sqlite, site):
-    yield from _tidied(guarded_sqlite.client)
+    yield guarded_sqlite.client
+    remove_sources_and_webhooks(guarded_sqlite.client)
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
 def each_api(request, site):
-    yield from _tidied(request.getfixturevalue(f"guarded_{request.param}").client)
+    client = request.getfixturevalue(f"guarded_{request.param}").client
+    yield client
+    remove_sources_and_webhooks(client)
 
 
 @pytest.fixture

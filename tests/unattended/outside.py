@@ -121,3 +121,10 @@ def http_source(api, url, **fields):
 def folder_source(api, folder, **fields):
     body = {"kind": "folder", "path": str(folder), "mapping": {"asset_class": "pump"}, "enabled": False}
     return api.ok("POST", "/v1/sources", body | fields)
+
+
+def remove_sources_and_webhooks(api):
+    """One left behind would go on calling a port that is no longer the test's."""
+    for path in ("/v1/sources", "/v1/webhooks"):
+        for each in api.items(path):
+            api.ok("DELETE", f"{path}/{each['id']}")

@@ -13,7 +13,7 @@ from app.ingest.sources import web
 from app.ingest.sources.allowed import Allowed
 from app.ingest.sources.endpoint import Endpoint
 from app.settings import Settings
-from tests.server import eventually
+from tests.server import Client, eventually
 from tests.unattended.outside import (
     ALLOWED_HOST,
     OTHER_HOST,
@@ -68,6 +68,22 @@ def test_a_host_that_is_not_allowed_is_refused_at_creation_by_the_setting(api, s
         assert "WEARWISE_ALLOWED_HOSTS" in api.refused("POST", path, body | {"url": other.url})
         assert "WEARWISE_ALLOWED_HOSTS" in api.refused("PUT", f"{path}/mine", body | {"url": other.url})
     assert other.requests == []
+
+
+def test_only_an_admin_defines_sources_and_webhooks_while_lesser_keys_read_and_run(api, guarded_sqlite, site, drop):
+    def client(role):
+        return Client(guarded_sqlite.url, api.ok("POST", "/v1/keys", {"name": role, "role": role})["secret"])
+
+    source, planner, reader = folder_source(api, drop), client("plan"), client("read")
+    for path, body in [("/v1/webhooks", {"url": site().url}), ("/v1/sources", {"kind": "folder", "path": str(drop)})]:
+        planner.refused("POST", path, body, status=403)
+        for method in ("PUT", "PATCH", "DELETE"):
+            planner.refused(method, f"{path}/{source['id']}", body, status=403)
+    planner.refused("GET", "/v1/webhooks", status=403)
+    reader.refused("POST", f"/v1/sources/{source['id']}/runs", status=403)
+
+    assert reader.items("/v1/sources") == [source]
+    assert run_now(client("ingest"), source)["status"] == "succeeded"
 
 
 def test_a_host_that_is_no_longer_allowed_is_refused_at_use(site):

@@ -5,11 +5,19 @@ import subprocess
 import sys
 import threading
 
-import pytest
 import standardwebhooks
 
-from tests.server import KEY, ROOT, Server, eventually
-from tests.unattended.outside import DAILY, SECRET, folder_source, http_source, pump_system, table, values_of
+from tests.server import KEY, ROOT, eventually
+from tests.unattended.outside import (
+    DAILY,
+    SECRET,
+    folder_source,
+    http_source,
+    pump_system,
+    remove_sources_and_webhooks,
+    table,
+    values_of,
+)
 
 
 def test_a_dropped_file_ends_as_work_done_though_the_receiver_was_down_at_first(each_api, site, drop, unique):
@@ -39,28 +47,26 @@ def test_a_dropped_file_ends_as_work_done_though_the_receiver_was_down_at_first(
     assert values_of(api, worn) == [0.1, 5.5, 10.5]
 
 
-@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
-def test_a_pull_and_a_delivery_are_taken_over_from_a_process_that_was_killed(tmp_path, database_url, guards, site):
-    has_died = threading.Event()
-    historian = site(lambda _request: (has_died.wait(200) and 200, {}, table("pump", [1, 2]).encode()))
+def test_a_pull_and_a_delivery_are_taken_over_from_a_process_that_was_killed(guarded_postgresql, site, unique):
+    server, has_died = guarded_postgresql, threading.Event()
+    historian = site(lambda _request: (has_died.wait(200) and 200, {}, table(unique, [1, 2]).encode()))
     receiver = site(lambda _request: (has_died.wait(200) and 204, {}, b""))
-    with Server(tmp_path, database_url=database_url, **guards) as first:
-        source = http_source(first.client, historian.url, enabled=True, schedule=DAILY)
-        first.client.ok("PUT", "/v1/webhooks/cmms", {"url": receiver.url})
-        sent = first.client.ok("POST", "/v1/webhooks/cmms/pings")
-        eventually(lambda: historian.requests and receiver.requests)
-        first.kill()
+    source = http_source(server.client, historian.url, enabled=True, schedule=DAILY)
+    server.client.ok("PUT", "/v1/webhooks/cmms", {"url": receiver.url, "events": ["recommendation.withdrawn"]})
+    sent = server.client.ok("POST", "/v1/webhooks/cmms/pings")
+    eventually(lambda: historian.requests and receiver.requests)
+
+    server.kill()
     has_died.set()
+    api, runs = server.start().client, f"/v1/sources/{source['id']}/runs"
 
-    with Server(tmp_path, database_url=database_url, **guards) as second:
-        api, runs = second.client, f"/v1/sources/{source['id']}/runs"
-        eventually(lambda: api.items(runs, status="succeeded"))
-        eventually(lambda: api.items("/v1/webhooks/cmms/deliveries", status="delivered"))
-
-        retried, interrupted = api.items(runs)
-        assert "process stopped" in interrupted["error"]
-        assert (retried["trigger"], values_of(api, "pump")) == ("retry", [1.25, 2.25])
-        assert [each.headers["webhook-id"] for each in receiver.requests] == [sent["id"]] * 2
+    eventually(lambda: api.items(runs, status="succeeded"))
+    eventually(lambda: api.items("/v1/webhooks/cmms/deliveries", status="delivered"))
+    retried, interrupted = api.items(runs)
+    remove_sources_and_webhooks(api)
+    assert "process stopped" in interrupted["error"]
+    assert (retried["trigger"], values_of(api, unique)) == ("retry", [1.25, 2.25])
+    assert [each.headers["webhook-id"] for each in receiver.requests] == [sent["id"]] * 2
 
 
 def test_the_example_runs_and_leaves_nothing_running(api, guarded_sqlite, drop):

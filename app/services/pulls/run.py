@@ -10,6 +10,7 @@ from app.errors import Refused
 from app.ingest.sources.kinds import FolderSource, HttpSource, PrometheusSource, stored_source
 from app.ingest.sources.schedule import back_off
 from app.ingest.sources.web import RemoteFailure
+from app.outages import Outage
 from app.services.context import Context
 from app.services.pulls.files import FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS, pull_folder, pull_url
 from app.services.pulls.prometheus import pull_prometheus
@@ -29,8 +30,8 @@ def run_source(context: Context, lease: Lease) -> None:
         _read(pull)
     except RemoteFailure as failure:
         return _end(pull, str(failure), failure.retry_after)
-    except Refused as refusal:
-        return _end(pull, str(refusal))
+    except (Refused, Outage) as error:
+        return _end(pull, str(error))
     except LeaseLost:
         raise
     except Exception:
