@@ -44,6 +44,9 @@ runs = sa.Table(
     sa.Column("finished_at", UtcTime, index=True),
     sa.Column("error", sa.Text),
     sa.Column("report", sa.JSON, nullable=False),
+    # A scheduled run that found nothing at all.
+    sa.Column("was_idle", sa.Boolean, nullable=False, default=False),
+    sa.Index(None, "source_id", "was_idle", "key"),
     sa.Index(None, "source_id", "key"),
     sa.Index(None, "source_id", "status", "key"),
 )
@@ -103,6 +106,11 @@ def find_run(connection: Connection, source_id: str, **filters: object) -> Row |
 
 def update_run(connection: Connection, run_id: str, **values: object) -> None:
     connection.execute(sa.update(runs).where(runs.c.id == run_id).values(**values))
+
+
+def thin_idle_runs(connection: Connection, source_id: str, keep: int) -> None:
+    idle = sa.select(runs.c.key).where(*matching(runs, source_id=source_id, was_idle=True))
+    connection.execute(sa.delete(runs).where(runs.c.key.in_(idle.order_by(runs.c.key.desc()).offset(keep))))
 
 
 def delete_runs(connection: Connection, before: datetime, most: int) -> int:

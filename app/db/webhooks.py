@@ -15,8 +15,6 @@ webhooks = sa.Table(
     sa.Column("id", sa.Text, primary_key=True),
     sa.Column("definition", sa.JSON, nullable=False),
     sa.Column("secret", sa.Text, nullable=False),
-    # A secret that the user supplied is never shown.
-    sa.Column("is_secret_ours", sa.Boolean, nullable=False),
     sa.Column("created_at", UtcTime, nullable=False),
     # Attempts in a row that failed, and why the last one did.
     sa.Column("failures", sa.Integer, nullable=False),
@@ -34,12 +32,11 @@ def count(connection: Connection) -> int:
     return connection.execute(sa.select(sa.func.count()).select_from(webhooks)).scalar_one()
 
 
-def put(connection: Connection, webhook_id: str, definition: dict[str, Any], secret: str, is_secret_ours: bool) -> Row:
+def put(connection: Connection, webhook_id: str, definition: dict[str, Any], secret: str) -> Row:
     """Whoever is sending to it stops, and it is tried afresh."""
     values = {
         "definition": definition,
         "secret": secret,
-        "is_secret_ours": is_secret_ours,
         "failures": 0,
         "error": None,
         "due_at": now() if definition["enabled"] else None,

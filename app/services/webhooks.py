@@ -81,10 +81,10 @@ class Switch(Frozen):
 
 
 def create(context: Context, webhook_id: str, fields: WebhookFields) -> Webhook:
-    """A second try under the same id changes nothing. It shows a secret of ours again, since the first may be lost."""
+    """A second try under the same id changes nothing, and does not show the secret again."""
     with context.database.read() as connection:
         if row := webhooks.get(connection, webhook_id):
-            return _webhook(connection, row, is_new=True)
+            return _webhook(connection, row)
     return put(context, webhook_id, fields)
 
 
@@ -95,19 +95,17 @@ def put(context: Context, webhook_id: str, fields: WebhookFields) -> Webhook:
         before = webhooks.get(connection, webhook_id, lock=True)
         if before is None and webhooks.count(connection) >= MAX_WEBHOOKS:
             raise Conflict(f"There are {MAX_WEBHOOKS} webhooks, which is the limit; delete one first.")
+        made = _new_secret() if before is None and fields.secret is None else None
         definition = fields.model_dump(mode="json", exclude={"secret"})
-        if before is not None and fields.secret is None:
-            row = webhooks.put(connection, webhook_id, definition, before.secret, before.is_secret_ours)
-        else:
-            row = webhooks.put(connection, webhook_id, definition, fields.secret or _new_secret(), not fields.secret)
-        return _webhook(connection, row, is_new=before is None)
+        secret = fields.secret or made or existing(connection, webhook_id).secret
+        return _webhook(connection, webhooks.put(connection, webhook_id, definition, secret), made)
 
 
 def switch(context: Context, webhook_id: str, wanted: Switch) -> Webhook:
     with context.database.write() as connection:
         row = existing(connection, webhook_id, lock=True)
         definition = row.definition | wanted.model_dump()
-        return _webhook(connection, webhooks.put(connection, webhook_id, definition, row.secret, row.is_secret_ours))
+        return _webhook(connection, webhooks.put(connection, webhook_id, definition, row.secret))
 
 
 def get(context: Context, webhook_id: str) -> Webhook:
@@ -137,11 +135,11 @@ def _new_secret() -> str:
     return _SECRET_PREFIX + base64.b64encode(secrets.token_bytes(32)).decode()
 
 
-def _webhook(connection: Connection, row: Row, *, is_new: bool = False) -> Webhook:
+def _webhook(connection: Connection, row: Row, made_secret: str | None = None) -> Webhook:
     return Webhook(
         **row.definition,
         id=row.id,
-        secret=row.secret if is_new and row.is_secret_ours else None,
+        secret=made_secret,
         undelivered=outbox.count_pending(connection, row.id),
         failures=row.failures,
         error=row.error,

@@ -9,26 +9,28 @@ import sqlalchemy as sa
 
 from app.db import assets, leases, outbox, review_schedules, sources, systems
 from app.ingest.sources.kinds import FolderSource
-from app.main import running
+from app.main import opened
 from app.services import crew, deliveries, jobs, source_runs, unattended, webhooks
 from app.services import review_schedules as reviews
 from app.services import sources as source_service
 from app.services.crew import Crew
+from app.services.pulls import run
 from app.services.pulls.run import run_source
 from app.settings import Settings
 from app.wire import now
 from tests.server import eventually
+from tests.unattended.outside import table
 
 
 @pytest.fixture
 def context(tmp_path, database_url, guards):
     settings = {name: str(value) for name, value in guards.items()}
-    with running(Settings(data_dir=tmp_path, database_url=database_url, workers=0, **settings)) as context:
+    with opened(Settings(data_dir=tmp_path, database_url=database_url, workers=0, **settings)) as context:
         yield context
 
 
 def add_source(context, name, folder):
-    source_service.put(context, name, FolderSource(kind="folder", path=str(folder)))
+    source_service.put(context, name, FolderSource(kind="folder", path=str(folder), mapping={"asset_class": "pump"}))
 
 
 def add_system(context, name):
@@ -112,6 +114,18 @@ def test_data_that_commits_after_a_later_review_and_later_data_is_still_reviewed
 
     assert reviews.get(context, "slow").last_job_id is not None
     assert queued_reviews(context) == 2
+
+
+def test_runs_that_found_nothing_do_not_pile_up_or_push_out_those_that_did(context, drop, monkeypatch):
+    monkeypatch.setattr(run, "IDLE_RUNS_KEPT", 2)
+    (drop / "a.csv").write_text(table("pump", [1]))
+    add_source(context, "files", drop)
+    for _ in range(5):
+        with context.database.write() as connection:
+            sources.update(connection, "files", due_at=now())
+            (lease,) = leases.take(connection, sources.sources, sources.DUE, 9)
+        run_source(context, lease)
+    assert [each.stored for each in source_runs.find(context, "files", source_runs.SourceRunQuery()).items] == [0, 0, 1]
 
 
 def test_idle_chores_only_read_and_only_finished_history_is_deleted(context, drop, site):

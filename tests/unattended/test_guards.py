@@ -72,7 +72,7 @@ def test_a_host_that_is_not_allowed_is_refused_at_creation_by_the_setting(api, s
 
 def test_only_an_admin_defines_sources_and_webhooks_while_lesser_keys_read_and_run(api, guarded_sqlite, site, drop):
     def client(role):
-        return Client(guarded_sqlite.url, api.ok("POST", "/v1/keys", {"name": role, "role": role})["secret"])
+        return Client(guarded_sqlite.url, api.ok("POST", "/v1/keys", {"name": role, "role": role})["key"])
 
     source, planner, reader = folder_source(api, drop), client("plan"), client("read")
     for path, body in [("/v1/webhooks", {"url": site().url}), ("/v1/sources", {"kind": "folder", "path": str(drop)})]:

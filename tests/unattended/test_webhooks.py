@@ -128,16 +128,11 @@ def test_a_paused_webhook_keeps_its_news_for_its_new_address_and_keeps_the_secre
     assert webhook["secret"] not in json.dumps([api.ok("GET", path), api.items("/v1/webhooks")])
 
 
-def test_a_repeated_creation_makes_one_webhook_and_never_shows_a_secret_that_was_supplied_since(api, site, unique):
+def test_a_repeated_creation_makes_one_webhook_and_shows_its_secret_once(api, site, unique):
     body, headers = {"url": site().url}, {"Idempotency-Key": unique}
-    assert api.ok("POST", "/v1/webhooks", body, headers=headers) == api.ok(
-        "POST", "/v1/webhooks", body, headers=headers
-    )
-    (webhook,) = api.items("/v1/webhooks")
-
-    api.ok("PUT", f"/v1/webhooks/{webhook['id']}", body | {"secret": SECRET, "name": "changed"})
-    repeat = api.ok("POST", "/v1/webhooks", body, headers=headers)
-    assert (repeat["name"], repeat["secret"]) == ("changed", None)
+    first, repeat = (api.ok("POST", "/v1/webhooks", body, headers=headers) for _ in range(2))
+    assert first["secret"].startswith("whsec_")
+    assert api.items("/v1/webhooks") == [repeat] == [first | {"secret": None}]
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,8 @@ def windows(allowed: Allowed, source: PrometheusSource, since: datetime, until: 
 
 def _query(allowed: Allowed, source: PrometheusSource, start: int, end: int) -> tuple[list[_Series], list[str]]:
     base = source.address
-    url = base.copy_with(path=base.path.rstrip("/") + "/api/v1/query_range").copy_merge_params(
+    path = base.raw_path.partition(b"?")[0].decode().rstrip("/")
+    url = base.copy_with(path=f"{path}/api/v1/query_range").copy_merge_params(
         {"query": source.query, "start": start, "end": end, "step": source.step_seconds}
     )
     body = io.BytesIO()

@@ -29,10 +29,17 @@ class Snapshot:
         self.digest = self._digest(self.size)
 
     def rows_within(self, size: int, digest: str) -> int:
-        """If the file only grew from these earlier bytes, how many whole lines they held; otherwise 0."""
+        """If the file only grew from these earlier bytes, how many lines they held whole; otherwise 0."""
         if not self._is_text or size > self.size or self._digest(size) != digest:
             return 0
-        return sum(text.count("\n") for text in codecs.iterdecode(self._chunks(size), self._encoding, "replace"))
+        breaks, text = 0, ""
+        for text in codecs.iterdecode(self._chunks(size), self._encoding, "replace"):
+            breaks += text.count("\n")
+        # Some writers put the line break before each new row instead of after it.
+        self.file.seek(size)
+        was_last_whole = self.file.read(2).decode(self._encoding, "replace").startswith(("\r", "\n"))
+        self.file.seek(0)
+        return breaks + (was_last_whole and not text.endswith("\n"))
 
     def _end_of_last_line(self) -> int:
         line_break = "\n".encode(self._encoding)

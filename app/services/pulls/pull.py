@@ -31,6 +31,7 @@ class Pull:
     # The source as it stood when the run began.
     row: Row
     run_id: str
+    trigger: str
     started_at: datetime
     report: SourceReport = field(default_factory=SourceReport)
     # Set where more can be read before the schedule comes round.
@@ -63,7 +64,8 @@ class Pull:
 
     def warn(self, code: str, message: str, file: str | None = None) -> None:
         if len(self.report.warnings) < MOST_LISTED:
-            self._list("warnings", [Notice(code=code, message=self.safe(f"{file}: {message}" if file else message))])
+            warning = Notice(code=code, message=self.safe(f"{file}: {message}" if file else message))
+            self._list("warnings", [] if warning in self.report.warnings else [warning])
 
     def come_back(self, at: datetime) -> None:
         self.again_at = min(at, self.again_at or at)

@@ -18,6 +18,8 @@ from app.services.pulls.pull import Pull
 from app.services.source_runs import SourceReport
 from app.wire import now
 
+IDLE_RUNS_KEPT = 100
+
 log = logging.getLogger(__name__)
 
 
@@ -45,12 +47,13 @@ def _begin(context: Context, lease: Lease) -> tuple[Pull, bool]:
         row = lease.hold(connection)
         source = stored_source(row.definition)
         if left := sources.find_run(connection, lease.id, status="running"):
-            return Pull(context, lease, source, row, left.id, left.started_at, SourceReport(**left.report)), True
+            report = SourceReport(**left.report)
+            return Pull(context, lease, source, row, left.id, left.trigger, left.started_at, report), True
         if run := sources.find_run(connection, lease.id, status="queued"):
             sources.retry_refused_files(connection, lease.id)
         else:
             run = sources.add_run(connection, lease.id, uuid.uuid4().hex, "retry" if row.failures else "schedule")
-        pull = Pull(context, lease, source, row, run.id, now())
+        pull = Pull(context, lease, source, row, run.id, run.trigger, now())
         sources.update_run(connection, run.id, status="running", started_at=pull.started_at)
         return pull, False
 
@@ -75,7 +78,9 @@ def _end(pull: Pull, error: str | None, asked_pause: float = 0) -> None:
         due_at = now() if is_asked_for else _next_run_at(pull, failures, asked_pause)
         pull.lease.release(connection, due_at=due_at, last_run_at=now(), failures=failures, error=error)
         outcome = {"status": "failed" if error else "succeeded", "error": error, "finished_at": now()}
-        sources.update_run(connection, pull.run_id, report=pull.report.model_dump(mode="json"), **outcome)
+        was_idle = pull.trigger == "schedule" and not error and pull.report == SourceReport()
+        sources.update_run(connection, pull.run_id, report=pull.report.model_dump(), was_idle=was_idle, **outcome)
+        sources.thin_idle_runs(connection, pull.lease.id, IDLE_RUNS_KEPT)
 
 
 def _next_run_at(pull: Pull, failures: int, asked_pause: float) -> datetime | None:
