@@ -339,6 +339,7 @@ def upgrade() -> None:
         sa.Column("finished_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("error", sa.Text(), nullable=True),
         sa.Column("report", sa.JSON(), nullable=False),
+        sa.Column("was_idle", sa.Boolean(), nullable=False),
         sa.ForeignKeyConstraint(
             ["source_id"], ["sources.id"], name=op.f("fk_source_runs_source_id"), ondelete="CASCADE"
         ),
@@ -350,6 +351,9 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_source_runs_source_id_key"), ["source_id", "key"], unique=False)
         batch_op.create_index(
             batch_op.f("ix_source_runs_source_id_status_key"), ["source_id", "status", "key"], unique=False
+        )
+        batch_op.create_index(
+            batch_op.f("ix_source_runs_source_id_was_idle_key"), ["source_id", "was_idle", "key"], unique=False
         )
 
     op.create_table(

@@ -24,6 +24,8 @@ class SourceProblem(Frozen):
     """The file in a drop folder."""
     row: int | None = None
     """The row, counted from 1; null where a whole file or series is meant."""
+    column: str | None = None
+    """The column of the value that was skipped."""
     reason: str
     """What is wrong there."""
 
@@ -35,6 +37,8 @@ class SourceReport(Frozen):
     """How many readings were new."""
     duplicates: int = 0
     """How many were there already."""
+    changed: int = 0
+    """How many of those came with another value, which has replaced the stored one."""
     skipped: int = 0
     """How many could not be read."""
     files: list[str] = Field(default_factory=list)

@@ -22,7 +22,7 @@ class Received:
 class Site:
     """`answer(request)` gives the status, the headers and the body. Its port is held, but closed until `open`."""
 
-    def __init__(self, answer=lambda _request: (204, {}, b""), host=ALLOWED_HOST):
+    def __init__(self, answer=lambda _request: (204, {}, b""), host=ALLOWED_HOST, tls=None):
         self.answer, self.requests, site = answer, [], self
 
         class Handler(BaseHTTPRequestHandler):
@@ -46,7 +46,9 @@ class Site:
         self._server = ThreadingHTTPServer((host, 0), Handler, bind_and_activate=False)
         self._server.server_bind()
         self._is_open = False
-        self.url = f"http://{host}:{self._server.server_port}"
+        if tls is not None:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://{host}:{self._server.server_port}"
 
     def open(self):
         self._server.server_activate()

@@ -147,3 +147,14 @@ def test_a_cron_schedule_pulls_at_once_and_then_at_its_time_in_utc(api, drop):
 def test_a_bad_source_is_refused_by_its_field(api, drop, fields, named):
     assert named in api.refused("POST", "/v1/sources", {"kind": "folder", "path": str(drop)} | fields)
     assert api.items("/v1/sources") == []
+
+
+def test_a_file_that_grows_a_row_at_a_time_through_a_clock_change_loses_and_doubles_nothing(api, drop, unique):
+    source = folder_source(api, drop, mapping={"asset_class": "pump", "asset_id": unique, "timezone": "Europe/Berlin"})
+    (drop / "log.csv").write_text("time,wear\n")
+    for number, clock in enumerate(["01:30", "02:00", "02:30", "02:00", "02:30", "03:00"]):
+        append(drop / "log.csv", f"2025-10-26 {clock},{number}\n".encode())
+        run_now(api, source)
+    readings = api.items("/v1/readings", asset_id=unique)
+    in_utc = ["23:30", "00:00", "00:30", "01:00", "01:30", "02:00"]
+    assert [(each["value"], each["time"][11:16]) for each in readings] == list(enumerate(in_utc))

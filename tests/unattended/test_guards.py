@@ -4,6 +4,9 @@ import base64
 import json
 import logging
 import os
+import shutil
+import ssl
+import subprocess
 
 import httpx
 import pytest
@@ -111,6 +114,29 @@ def test_a_redirect_is_followed_only_to_an_allowed_host_and_without_the_credenti
     assert "WEARWISE_ALLOWED_HOSTS" in run_now(api, http_source(api, f"{first.url}/out"))["error"]
     assert "redirects" in run_now(api, http_source(api, f"{first.url}/round"))["error"]
     assert other.requests == []
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed, so no certificate can be made")
+def test_https_needs_a_trusted_certificate_and_is_never_left_for_http(site, tmp_path, monkeypatch, request):
+    made = "req -x509 -newkey ed25519 -nodes -keyout key.pem -out cert.pem -subj /CN=test -addext"
+    subprocess.run(["openssl", *made.split(), f"subjectAltName=IP:{ALLOWED_HOST}"], cwd=tmp_path, check=True)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(tmp_path / "cert.pem", tmp_path / "key.pem")
+    plain = site()
+    secure = site(lambda _request: (302, {"Location": plain.url}, b""), tls=tls)
+
+    def failure():
+        endpoint = Endpoint(url=secure.url)
+        with pytest.raises(web.RemoteFailure) as caught, web.get(allowing(ALLOWED_HOST), endpoint, endpoint.address, 5):
+            pass
+        return str(caught.value)
+
+    assert "certificate verify failed" in failure()
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "cert.pem"))
+    web._trusted_certificates.cache_clear()
+    request.addfinalizer(web._trusted_certificates.cache_clear)
+    assert "from https to http" in failure()
+    assert (len(secure.requests), plain.requests) == (1, [])
 
 
 def test_a_proxy_from_the_environment_is_used_only_if_it_is_allowed_and_widens_nothing(site, monkeypatch):

@@ -9,10 +9,11 @@ from email.utils import parsedate_to_datetime
 
 import httpx
 
+from app.ingest.options import MAX_FILE_BYTES
 from app.ingest.sources import web
 from app.ingest.sources.allowed import Allowed
 from app.ingest.sources.kinds import HttpSource
-from app.ingest.sources.snapshot import MAX_FILE_BYTES, Snapshot
+from app.ingest.sources.snapshot import Snapshot
 from app.wire import now
 
 

@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import IO
 
 from app.errors import Invalid, TooLarge
+from app.ingest.options import MAX_FILE_BYTES, file_too_large
 from app.ingest.sources.allowed import Allowed
 from app.ingest.sources.kinds import FolderSource
-from app.ingest.sources.snapshot import MAX_FILE_BYTES, Snapshot
+from app.ingest.sources.snapshot import Snapshot
 from app.wire import now
 
 MAX_FILES = 200_000
@@ -104,6 +105,6 @@ def _copy(original: IO[bytes], copy: IO[bytes]) -> None:
     """Only what is there now, so that a busy writer cannot keep the copy going."""
     size = os.fstat(original.fileno()).st_size
     if size > MAX_FILE_BYTES:
-        raise TooLarge(f"The file is over {MAX_FILE_BYTES >> 20} MiB; split it.")
+        raise file_too_large()
     for start in range(0, size, _CHUNK):
         copy.write(original.read(min(_CHUNK, size - start)))

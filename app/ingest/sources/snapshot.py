@@ -7,7 +7,6 @@ import os
 from collections.abc import Iterator
 from typing import IO
 
-MAX_FILE_BYTES = 2 << 30
 _CHUNK = 1 << 20
 # gzip, xlsx and xls. Cut short, these fail to open; text cannot be told from a whole file.
 _PACKED = (b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

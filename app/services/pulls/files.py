@@ -106,5 +106,6 @@ def _take(
     if is_old:
         with database.write() as connection:
             return record(connection, _NOTHING)
-    with IMPORTING, imports.parse(snapshot.file, source.mapping) as parsed, database.write() as connection:
+    after_row = snapshot.rows_within(known.size, known.digest) if known is not None and known.size else 0
+    with IMPORTING, imports.parse(snapshot.file, source.mapping, after_row) as parsed, database.write() as connection:
         return record(connection, imports.store_parsed(connection, parsed, source.mapping))

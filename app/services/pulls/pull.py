@@ -46,10 +46,10 @@ class Pull:
         if done.stored:
             marks |= {"last_data_at": now(), "stale_at": self.source.stale_at(now())}
         self.lease.hold(connection, **marks)
-        self.count(stored=done.stored, duplicates=done.duplicates, skipped=done.skipped)
+        self.count(stored=done.stored, duplicates=done.duplicates, changed=done.changed, skipped=done.skipped)
         self._list("files", [file] if file else [])
         for problem in done.problems[:MOST_LISTED]:
-            self.note_problem(problem.reason, file, problem.row)
+            self.note_problem(problem.reason, file, problem.row, problem.column)
         for warning in done.warnings:
             self.warn(warning.code, warning.message, file)
         sources.update_run(connection, self.run_id, report=self.report.model_dump(mode="json"))
@@ -58,9 +58,12 @@ class Pull:
         totals = {name: getattr(self.report, name) + count for name, count in more.items()}
         self.report = self.report.model_copy(update=totals)
 
-    def note_problem(self, reason: str, file: str | None = None, row: int | None = None) -> None:
+    def note_problem(
+        self, reason: str, file: str | None = None, row: int | None = None, column: str | None = None
+    ) -> None:
         if len(self.report.problems) < MOST_LISTED:
-            self._list("problems", [SourceProblem(file=file, row=row, reason=self.safe(reason))])
+            problem = SourceProblem(file=file, row=row, column=column and self.safe(column), reason=self.safe(reason))
+            self._list("problems", [problem])
 
     def warn(self, code: str, message: str, file: str | None = None) -> None:
         if len(self.report.warnings) < MOST_LISTED:
