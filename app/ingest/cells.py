@@ -105,7 +105,7 @@ def trimmed(cells: pl.DataFrame, rows: pl.Series, faults: pl.Series | None = Non
     """A chunk of these cells, without the rows that hold nothing."""
     text = stacked(cells, range(cells.width)).str.strip_chars()
     empty = (text.str.len_bytes() == 0).fill_null(True)
-    text = text.set(empty, None) if empty.sum() > text.null_count() else text  # type: ignore[arg-type]
+    text = text.set(empty, None) if empty.sum() > text.null_count() else text
     columns = {str(place): text.slice(place * cells.height, cells.height) for place in range(cells.width)}
     faults = pl.repeat(None, cells.height, dtype=pl.String, eager=True) if faults is None else faults
     kept = ~empty.to_numpy().reshape(cells.width, -1).all(axis=0) | faults.is_not_null().to_numpy()

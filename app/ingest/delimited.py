@@ -21,12 +21,9 @@ from app.ingest.unpack import Text
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ","}
 _HEAD_CHARACTERS = 2 << 20
 _QUOTED = r'"[^"]*"'
-# A cell of spaced text is a word; or a date and its time count as one; or only wider gaps separate.
-_SPACED_CELLS = (
-    re.compile(rf"{_QUOTED}|[0-9]{{1,4}}[-/.]\w{{1,3}}[-/.][0-9]{{1,4}} [0-9]{{1,2}}:\S+(?: [AP]M\b)?|\S+"),
-    re.compile(rf"{_QUOTED}|\S+"),
-    re.compile(r"\S+(?: \S+)*"),
-)
+_BETWEEN_GAPS = re.compile(r"\S+(?: \S+)*")
+_WORD_OR_TIME = re.compile(rf"{_QUOTED}|[0-9]{{1,4}}[-/.]\w{{1,3}}[-/.][0-9]{{1,4}} [0-9]{{1,2}}:\S+(?: [AP]M\b)?|\S+")
+_WORD = re.compile(rf"{_QUOTED}|\S+")
 
 
 class Delimited:
@@ -115,7 +112,9 @@ class _Lines:
         self._take(block)
 
     def more(self) -> Iterator[None]:
-        return (self._take(block) for block in self._later)
+        for block in self._later:
+            self._take(block)
+            yield
 
     def _take(self, block: str) -> None:
         self.queue.extend(io.StringIO(block))
@@ -175,19 +174,30 @@ def _head(text: Text) -> list[str]:
 
 def _likeliest_delimiter(head: Sequence[str]) -> str:
     """The one that leaves the most characters in cells that are numbers or times."""
-    lines = [line[:2000] for line in head if line.strip()][-60:]
+    lines = [line[:2000] for line in head if line.strip()]
+    lines = lines[:20] + lines[20:][-40:]
     splits = {
         name: [next(csv.reader([line], delimiter=mark, skipinitialspace=True)) for line in lines]
         for name, mark in DELIMITERS.items()
     }
     scores = {name: _legible(split) for name, split in splits.items()}
     best = max(scores, key=lambda name: scores[name])
-    if _legible([line.split() for line in lines]) > 2 * scores[best]:
+    split = splits[best]
+    wordy = [cells for cells, shape in zip(split, shapes_of(split), strict=True) if not has_data(shape)]
+    is_headed = any(len(cells) == len(split[-1]) > 1 for cells in wordy)
+    if not is_headed and _legible([line.split() for line in lines]) > 2 * scores[best]:
         return "space"
+    if best == "comma" and wordy and not is_headed and _is_one_column(split[len(wordy) :]):
+        return "semicolon"
     if scores[best]:
         return best
     widest = max(splits, key=lambda name: sum(map(len, splits[name])))
     return "space" if len(lines) == 1 and len(splits[widest][0]) == 1 else widest
+
+
+def _is_one_column(split: Sequence[Sequence[str]]) -> bool:
+    """Whether the commas that split these lines may all be decimal commas."""
+    return all(len(cells) <= 2 and all(cell.strip("-").isdigit() for cell in cells) for cells in split)
 
 
 def _legible(lines: Sequence[Sequence[str]]) -> int:
@@ -203,16 +213,16 @@ def _legible(lines: Sequence[Sequence[str]]) -> int:
 def _spaced_splitter(head: Sequence[str]) -> Callable[[str], list[str]]:
     """The first way of splitting that gives some row of words as many cells as the data."""
     lines = [COMMENT.sub("", line) for line in head if line.strip()]
-    chosen = _SPACED_CELLS[0]
-    for pattern in _SPACED_CELLS:
+    chosen = _WORD_OR_TIME
+    for pattern in (_BETWEEN_GAPS, _WORD_OR_TIME, _WORD):
         shapes = shapes_of([pattern.findall(line) for line in lines])
         widths = sorted(len(shape) for shape in shapes if has_data(shape))
-        if widths and any(len(shape) == widths[len(widths) // 2] and not has_data(shape) for shape in shapes):
+        if widths and widths[0] > 1 and "w" * widths[len(widths) // 2] in shapes:
             chosen = pattern
             break
 
     def split(line: str) -> list[str]:
-        if chosen is not _SPACED_CELLS[2] and '"' not in line and ":" not in line:
+        if chosen is not _BETWEEN_GAPS and '"' not in line and ":" not in line:
             return line.split()
         return [cell.strip('"') for cell in chosen.findall(line)]
 

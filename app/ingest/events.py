@@ -18,7 +18,7 @@ from app.ingest.spool import moment_at
 from app.ingest.states import STATES, State, meanings, state_column, word_of, words_of
 from app.ingest.table import Column, Table
 
-_KINDS = ("installed", "failed", "replaced")
+_KINDS: tuple[State, ...] = ("installed", "failed", "replaced")
 _DATE_WORDS = re.compile("^(?:date|time)(?:of)?|(?:date|time|at|on)$")
 
 

@@ -77,19 +77,24 @@ def find_header(head: Sequence[Line], given_row: int | None) -> Header:
 
 
 def _first_data(lines: Sequence[Line], shapes: Sequence[str]) -> int:
-    # Rows such as "Exported,2025-03-04" come before a row of headings, and have fewer cells than the data.
-    headed = next((p for p, line in enumerate(lines) if not has_data(shapes[p]) and _is_full(line, shapes)), -1)
-    with_data = [shape for shape in shapes[headed + 1 :] if has_data(shape)] or list(filter(has_data, shapes))
-    later = with_data[len(with_data) // 2 :]
+    """A row such as "Exported,2025-03-04" has a time too, but stands above the headings and has another shape."""
+    last_width = _filled(shapes[-1]) if shapes else 0
+    wordy = (place for place, shape in enumerate(shapes) if not has_data(shape) and _filled(shape) >= last_width)
+    headed = next((place for place in wordy if _names_a_place(lines[place])), None)
+    with_data = [place for place, shape in enumerate(shapes) if has_data(shape)]
+    if headed is not None and with_data and with_data[-1] > headed:
+        return next(place for place in with_data if place > headed)
+    later = [shapes[place] for place in with_data[len(with_data) // 2 :]]
     if not later:
         return len(lines)
     enough = statistics.median_high(map(_filled, later))
-    usual = {shape for shape in later if _filled(shape) >= enough}
-    return next(place for place, shape in enumerate(shapes) if shape in usual)
+    usual = {_outline(shape) for shape in later if _filled(shape) >= enough}
+    return next(place for place in with_data if _outline(shapes[place]) in usual)
 
 
-def _is_full(line: Line, shapes: Sequence[str]) -> bool:
-    return _names_a_place(line) and len(line.cells) >= len(shapes[-1])
+def _outline(shape: str) -> str:
+    """Beside a time, it matters little whether a cell is a word or a number: ids and values come as both."""
+    return shape.replace("w", "n") if "t" in shape and _filled(shape) > 2 else shape
 
 
 def _rank(line: Line, shape: str, usual: str) -> tuple[bool, bool, int] | None:

@@ -155,9 +155,7 @@ def _signal_column(roles: Roles, values: list[Column]) -> Column | None:
     def suits(column: Column) -> bool:
         if is_numeric(column):
             return bool(has_one_value) and column.filled == column.counts[Kind.WHOLE]
-        if not column.filled:
-            return not table.rows
-        return bool(has_one_value) or varies(table, column) or len(roles.holding("numbers")) == 1
+        return column.filled > 0 and bool(has_one_value or varies(table, column) or len(roles.holding("numbers")) == 1)
 
     return roles.likeliest(names.SIGNAL, suits)
 
@@ -165,13 +163,13 @@ def _signal_column(roles: Roles, values: list[Column]) -> Column | None:
 def _value_columns(roles: Roles, *, is_long: bool) -> list[Column]:
     table = roles.table
     # In InfluxDB's own CSV, `result` is an empty column beside `_value`.
-    if is_long and (named := roles.likeliest(names.VALUE, lambda column: column.filled or not table.rows)):
+    if is_long and (named := roles.likeliest(names.VALUE, lambda column: column.filled)):
         return [named]
     has_headings = any(column.heading for column in table.columns)
     return [
         column
         for column in roles.free
-        if (is_numeric(column) or (column.heading and not table.rows))
+        if is_numeric(column)
         and (column.heading or not has_headings)
         and not (column.key in names.ROW_NUMBER and column.heading and counts_up(table, column))
         and not (column.key in names.TIME and is_time(table, column))

@@ -111,9 +111,9 @@ def holds_units_of_measure(table: Table, column: Column) -> bool:
     cells = table.distinct(column, 50)
     if column.key in names.UNIT_OF_MEASURE:
         return True
-    # Machines are called A, B and C too.
-    telling = [cell for cell in cells if len(cell) > 1 or not cell.isupper()]
-    return column.key == "unit" and 3 * sum(map(names.is_unit_of_measure, telling)) > len(telling)
+    # Of single letters most are likelier machines: A, B and C.
+    units = [cell for cell in cells if names.is_unit_of_measure(cell) and (len(cell) > 1 or cell in "gV%")]
+    return column.key == "unit" and 3 * len(units) > len(cells)
 
 
 def asset_columns(roles: Roles, options: AssetFileOptions, *, repeats: bool) -> list[Column]:
@@ -121,15 +121,13 @@ def asset_columns(roles: Roles, options: AssetFileOptions, *, repeats: bool) -> 
     table = roles.table
 
     def suits(column: Column) -> bool:
-        if column.key == "id" and repeats and is_numeric(column) and table.rows > 1:
-            return table.sample(column).is_duplicated().any()
-        return (column.filled > 0 or not table.rows) and not holds_units_of_measure(table, column)
+        if column.key in ("id", *names.MEASURED_THINGS) and is_numeric(column):
+            is_whole = not (sample_numbers(table, column) % 1).any()
+            return is_whole and (not repeats or table.rows == 1 or table.sample(column).is_duplicated().any())
+        return column.filled > 0 and not holds_units_of_measure(table, column)
 
     found = roles.likeliest(names.ASSET, suits)
     if found and options.asset_id:
-        # Beside `asset_id`, a column such as Motor or Battery that holds fractions is a signal.
-        if found.count(*NUMBERS) > found.counts[Kind.WHOLE] and found.key in names.MEASURED_THINGS:
-            return []
         if varies(table, found):
             raise Unclear(
                 "asset_id",
@@ -198,9 +196,7 @@ def _likeliest_time(roles: Roles) -> Column | None:
             first = roles.free[0]
             return first if is_numeric(first) and "epoch" in (format_by_size(table, first) or "") else None
         # Its cells are in no known form, which the reader of times will say.
-        return roles.likeliest(
-            names.TIME, lambda column: column.holds != "numbers" and (column.filled or not table.rows)
-        )
+        return roles.likeliest(names.TIME, lambda column: column.holds != "numbers" and column.filled)
     usual = [column for column in found if column.key in names.TIME] or found
     with_clock = [column for column in usual if not _has_dates_alone(table, column)]
     if len(usual) > 1 and len(with_clock) != 1:

@@ -85,7 +85,7 @@ class TimeReader:
         distinct = cells.drop_nulls().unique()
         places = cells.replace_strict(distinct, pl.int_range(len(distinct), eager=True), default=len(distinct))
         moments = self._in_utc(self._written(distinct.extend_constant(None, 1)))
-        return Moments(*(each[places.cast(pl.Int64).to_numpy()] for each in moments))  # type: ignore[arg-type]
+        return Moments(*(each[places.cast(pl.Int64).to_numpy()] for each in moments))
 
     def _written(self, cells: pl.Series) -> Written:
         if self._format in NUMERIC_TIME_FORMATS:

@@ -1,14 +1,16 @@
 """One sheet of a workbook as CSV, by way of a process of its own.
 
 calamine sets aside memory for the whole rectangle that a sheet's cells span, and aborts if there is none: two
-cells in opposite corners of a tiny file would end the service. Run as a program, this module is that process.
+cells far apart in a tiny file would cost the service gigabytes. Run as a program, this module is that process.
 """
 
 import csv
 import json
+import re
 import shutil
 import subprocess
 import sys
+import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, time, timedelta
@@ -19,6 +21,7 @@ from typing import IO, Any, NamedTuple
 MAX_MEMORY = 2 << 30
 MAX_SECONDS = 300
 _ROWS_LOOKED_AT = 400
+_ERROR_CELL = b' t="e"'
 
 
 class Sheets(NamedTuple):
@@ -46,14 +49,14 @@ def write_sheet(workbook: IO[bytes], wanted: str | None, output: IO[bytes]) -> S
         except subprocess.TimeoutExpired:
             raise Unreadable(too_large=True) from None
         if ended.returncode:
-            raise Unreadable(too_large=b"memory" in ended.stderr.lower())
+            raise Unreadable(too_large=bool(re.search(b"(?i)memory|cell limit", ended.stderr)))
         return Sheets(*json.loads(Path(folder, "sheets").read_text()))
 
 
 def _convert(folder: Path, wanted: str | None) -> None:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    with (folder / "workbook").open("rb") as file:
+    with _with_errors_as_text(folder / "workbook").open("rb") as file:
         book = CalamineWorkbook.from_filelike(file)
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if wanted is not None:
@@ -68,6 +71,21 @@ def _convert(folder: Path, wanted: str | None) -> None:
     if chosen is not None:
         with open(sys.stdout.fileno(), "w", encoding="utf-8", newline="", closefd=False) as output:
             csv.writer(output, lineterminator="\n").writerows(_rows(book.get_sheet_by_name(chosen)))
+
+
+def _with_errors_as_text(path: Path) -> Path:
+    """calamine gives #N/A as an empty cell, which would go uncounted; in xlsx one attribute makes it a text."""
+    if not zipfile.is_zipfile(path):
+        return path
+    with zipfile.ZipFile(path) as book:
+        with_errors = {name for name in book.namelist() if "sheets/" in name and _ERROR_CELL in book.read(name)}
+        if not with_errors:
+            return path
+        with zipfile.ZipFile(path.with_name("mended"), "w") as mended:
+            for name in book.namelist():
+                part = book.read(name)
+                mended.writestr(name, part.replace(_ERROR_CELL, b' t="str"') if name in with_errors else part)
+    return path.with_name("mended")
 
 
 def _likeness_to_data(sheet: Any) -> int:
