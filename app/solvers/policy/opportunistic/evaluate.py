@@ -67,7 +67,7 @@ def price(
         for policy, found in tallies.items():
             found.append(batch.tally(policy))
         if foresight is not None:
-            foreseen.append(batch.foreseen().tally(foresight))
+            foreseen.append(batch.seeing(batch.lives.foreseen()).tally(foresight))
         if batches < _FEWEST_BATCHES:
             continue
         reached = reach(outcome_of(np.array(tallies[policies[0]]), study.tariff))

@@ -49,6 +49,10 @@ class Lives:
         left = np.repeat(self.starts[1:], lengths) - 1 - np.arange(self.risks.size)
         return Lives.of(lengths, 1 / np.maximum(left, 1))
 
+    def aged(self) -> "Lives":
+        """The same lives with 1 - 1 / (k + 1) for their risk at inspection k, so that a threshold is an age."""
+        return Lives.of(self.lengths, 1 - 1 / (inspection_numbers(self.lengths) + 1))
+
 
 def inspection_numbers(lengths: Integers) -> Integers:
     """1, 2, ... up to each of the lengths in turn."""

@@ -89,7 +89,7 @@ def _score(tariff: Tariff, cap: float | None) -> Score:
 
 def _choose(study: Study[OpportunisticProblem], search: Search, grid: list[Rungs]) -> _Choices:
     problem, tariff, cap = study.request, study.tariff, study.request.max_failure_rate
-    foresight = best_foresight(search.coarse.foreseen(), tariff, search.run)
+    foresight = best_foresight(search.coarse.seeing(search.coarse.lives.foreseen()), tariff, search.run)
     best, single = search.best(grid, _score(tariff, cap)), search.best_single(grid, _score(tariff, cap))
     swept = {}
     for done, share in enumerate(problem.setup_shares):
@@ -119,7 +119,7 @@ def _baselines(
             exact_outcome(survival, tariff, age), best, replacement_age=age and age * tariff.inspection_interval
         ),
         single_threshold=baseline(single, best, replace_above=choices.single.replace_above),
-        perfect_foresight=baseline(outcome_of(pricing.foreseen, tariff), best),
+        perfect_foresight=baseline(outcome_of(pricing.foreseen, tariff, may_fail_unseen=False), best),
     )
 
 

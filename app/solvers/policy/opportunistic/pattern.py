@@ -15,7 +15,7 @@ from app.solvers.run import Run
 
 # Thresholds are the rungs 0 to TOP of a ladder. The grid takes every GRID_STEP-th.
 TOP, GRID_STEP = 512, 32
-_FIRST_STEP, _REACH = 16, 2
+_WIDEST_STEP, _FIRST_STEP, _REACH = 128, 16, 2
 _QUANTILES = special.expit(np.linspace(-12, 8, 200))
 _MOST_RISKS_SORTED = 500_000
 _NEARLY_CERTAIN = 1 - 1e-12
@@ -58,7 +58,10 @@ class Search:
         steps = range(0, TOP + 1, GRID_STEP // 4 if self.coarse.components == 1 else GRID_STEP)
         grid = [(high, low) for high in steps for low in steps if low == high or (low < high and self._may_join)]
         grid.sort(key=lambda rungs: (-np.gcd.reduce([*rungs, TOP]), -rungs[0], -rungs[1]))
-        return list(self._while_running(self.coarse, grid))
+        # The widest-spaced points are tried even if time is up: without them there is no answer worth having.
+        widest = [rungs for rungs in grid if rungs[0] % _WIDEST_STEP == rungs[1] % _WIDEST_STEP == 0]
+        first = [] if self.run.stop_reason() == "cancelled" else widest
+        return [*first, *self._while_running(self.coarse, grid[len(first) :])]
 
     def roughly(self, grid: Iterable[Rungs], score: Score) -> Rungs:
         return self._best_of(self.coarse, grid, score)

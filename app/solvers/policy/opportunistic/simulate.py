@@ -1,5 +1,6 @@
 """Runs thresholds over a set of lives, and counts what happens."""
 
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -63,36 +64,35 @@ class Simulation:
         """The lives are used again, shuffled, until `fewest` have served; one component has no use for that."""
         self.lives, self.components = lives, components
         wanted = max(fewest, _FEWEST_COUNTED * components) if components > 1 else 1
-        self.passes = -(-wanted // len(lives))
-        shuffles = [random.permutation(len(lives)) for _ in range(self.passes - 1)]
+        shuffles = [random.permutation(len(lives)) for _ in range(len(lives), wanted, len(lives))]
+        # Drawn lives are in random order already, and memory is read fastest in its own.
         self._order = np.concatenate([np.arange(len(lives)), *shuffles])
         self._known: dict[OpportunisticPolicy, Tally] = {}
 
-    def foreseen(self) -> "Simulation":
-        """The same lives in the same order, for a policy that knows when each will end."""
+    def seeing(self, lives: Lives) -> "Simulation":
+        """The same lives in the same order, with other risks."""
         twin = copy(self)
-        twin.lives, twin._known = self.lives.foreseen(), {}
+        twin.lives, twin._known = lives, {}
         return twin
 
-    def ledger(self, thresholds: Array) -> Array:
-        """A row a life with the columns of `Tally`, as the mean of its passes. `thresholds` has a row a life."""
+    def ledger(self, policy: OpportunisticPolicy | Sequence[OpportunisticPolicy]) -> Array:
+        """A row a life with the columns of `Tally`, as the mean of its passes. Each life may have its own policy."""
         from app.solvers.policy.opportunistic.kernel import run_stops
 
+        policies = [policy] if isinstance(policy, OpportunisticPolicy) else policy
+        pairs = np.array([(each.replace_above, each.join_above) for each in policies], dtype=float)
+        thresholds = np.repeat(pairs, len(self.lives) // len(pairs), axis=0)
         ledger = np.zeros((len(self.lives), len(Tally._fields)))
         warm_up = _WARM_UP * self.components if self.components > 1 else 0
         places = np.empty((5, self.components), dtype=int)
         run_stops(self.lives.risks, self.lives.starts, thresholds, self._order, warm_up, places, ledger)
-        ledger /= self.passes
+        ledger /= self._order.size // len(self.lives)
         return ledger
 
     def tally(self, policy: OpportunisticPolicy) -> Tally:
         if policy not in self._known:
-            self._known[policy] = total(self.ledger(for_all(policy, len(self.lives))))
+            self._known[policy] = total(self.ledger(policy))
         return self._known[policy]
-
-
-def for_all(policy: OpportunisticPolicy, lives: int) -> Array:
-    return np.tile([float(policy.replace_above), policy.join_above], (lives, 1))
 
 
 def total(ledger: Array) -> Tally:

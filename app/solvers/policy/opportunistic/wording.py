@@ -1,6 +1,10 @@
 """Results in plain words."""
 
-from app.solvers.policy.opportunistic.result import OpportunisticBaselines, OpportunisticEvaluation
+from app.solvers.policy.opportunistic.result import (
+    OpportunisticBaselines,
+    OpportunisticEvaluation,
+    OpportunisticOutcome,
+)
 from app.wire import Notice
 
 
@@ -43,4 +47,15 @@ def shortfall(safest: OpportunisticEvaluation) -> str:
     return (
         f"No policy was found that meets max_failure_rate. The nearest has {safest.failure_rate:.3g} failures a unit "
         f"of time, at a cost of {figure(safest.cost_rate)}. Raise the limit, inspect more often or predict better."
+    )
+
+
+def replay_summary(found: OpportunisticEvaluation, baselines: OpportunisticBaselines, lives: int) -> str:
+    def cost(outcome: OpportunisticOutcome) -> str:
+        return figure(outcome.cost_rate * found.counts.time)
+
+    return (
+        f"Over {lives} lives the policy would have cost {cost(found)}, with {found.counts.failures} failure(s). "
+        f"For the same running time, running to failure costs {cost(baselines.run_to_failure)}, the best fixed age "
+        f"{cost(baselines.fixed_age)} and perfect foresight {cost(baselines.perfect_foresight)}."
     )

@@ -1,0 +1,59 @@
+"""Chooses thresholds on a few real lives, so that they hold for the next ones too.
+
+The cheapest threshold for a sample lies just under the faintest warning in it, and the next fainter warning is then
+missed. So the sample is smoothed first: each life is copied many times, with its risks shifted on the normal scale
+by a draw from a kernel, whose width follows from the lives' highest risks by Silverman's rule.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from app.solvers.arrays import Array
+from app.solvers.policy.opportunistic.lives import LEAST_RISK, Lives
+from app.solvers.policy.opportunistic.pattern import Search, ladder
+from app.solvers.policy.opportunistic.problem import OpportunisticPolicy
+from app.solvers.policy.opportunistic.simulate import Simulation, Tally, Tariff
+from app.solvers.run import Run
+
+_LIVES_WANTED, _MOST_INSPECTIONS = 4096, 2_000_000
+# On the normal scale. Beyond this a warning is simply certain, or absent.
+_FARTHEST = 7.0
+
+
+@dataclass(frozen=True)
+class Tuned:
+    best: OpportunisticPolicy
+    single: OpportunisticPolicy
+
+
+def tune(sequences: Sequence[Array], tariff: Tariff, random: np.random.Generator, run: Run) -> Tuned:
+    lives = _smoothed(sequences, random)
+    simulation = Simulation(lives, tariff.components, random)
+    search = Search(ladder(lives), simulation, simulation, run)
+    grid = search.survey()
+
+    def score(tally: Tally) -> tuple[float, float]:
+        return 0.0, tariff.cost_rate(tally)
+
+    return Tuned(search.best(grid, score), search.best_single(grid, score))
+
+
+def _smoothed(sequences: Sequence[Array], random: np.random.Generator) -> Lives:
+    scaled = [np.minimum(special.ndtri(np.clip(risks, LEAST_RISK, 1)), _FARTHEST) for risks in sequences]
+    width = _kernel_width(np.array([risks.max(initial=-_FARTHEST) for risks in scaled]))
+    inspections = sum(risks.size + 1 for risks in scaled)
+    copies = max(min(_LIVES_WANTED // len(scaled), _MOST_INSPECTIONS // inspections), 1)
+    # Each life gets one shift from each equally likely band of the kernel.
+    levels = (np.arange(copies)[:, None] + random.uniform(1e-9, 1, (copies, len(scaled)))) / copies
+    shifts = width * special.ndtri(levels).ravel()
+    order = random.permutation(shifts.size).tolist()
+    return Lives.of_sequences([special.ndtr(scaled[index % len(scaled)] + shifts[index]) for index in order])
+
+
+def _kernel_width(peaks: Array) -> float:
+    lower, upper = np.quantile(peaks, [0.25, 0.75])
+    spread = min(peaks.std(), (upper - lower) / 1.34) or peaks.std()
+    return float(0.9 * spread * peaks.size**-0.2)
