@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from app.solvers.policy.opportunistic.baselines import baseline, best_fixed_age, best_foresight, exact_outcome
 from app.solvers.policy.opportunistic.estimates import evaluation_of, outcome_of, saving
 from app.solvers.policy.opportunistic.evaluate import FRESH_STREAM, Pricing, precision_warnings, price
-from app.solvers.policy.opportunistic.pattern import Rungs, Score, Search, ladder
-from app.solvers.policy.opportunistic.problem import OpportunisticCosts, OpportunisticPolicy, OpportunisticProblem
+from app.solvers.policy.opportunistic.pattern import Rungs, Search, cheapest, ladder
+from app.solvers.policy.opportunistic.problem import OpportunisticPolicy, OpportunisticProblem
 from app.solvers.policy.opportunistic.result import (
     OpportunisticBaselines,
     OpportunisticEvaluation,
@@ -14,15 +14,17 @@ from app.solvers.policy.opportunistic.result import (
     OpportunisticSurfacePoint,
     OpportunisticSweepRow,
 )
-from app.solvers.policy.opportunistic.simulate import Tally, Tariff
+from app.solvers.policy.opportunistic.simulate import Tally, Tariff, total
 from app.solvers.policy.opportunistic.study import Study
 from app.solvers.policy.opportunistic.wording import doubts, shortfall, summary
 from app.solvers.run import Run
 from app.solvers.search import StopReason
 
 METHOD = "pattern"
-# Lives, and the most inspections that they may hold.
-_COARSE, _FINE, _FINE_FOR_A_CAP = (8192, 3_000_000), (49_152, 12_000_000), (131_072, 20_000_000)
+_COARSE_LIVES, _COARSE_INSPECTIONS = 8192, 3_000_000
+_FINE_LIVES, _FINE_LIVES_FOR_A_CAP, _MOST_FINE_LIVES, _FINE_INSPECTIONS = 49_152, 131_072, 262_144, 16_000_000
+# The share of the cost that the luck of failures may move in the fine draws.
+_FAILURE_NOISE = 0.0016
 _SEARCH_SHARE_OF_TIME = 0.7
 _ATTEMPTS_AT_A_CAP = 3
 
@@ -43,32 +45,23 @@ class _Choices:
 
 
 def optimize_opportunistic(study: Study[OpportunisticProblem], run: Run) -> OpportunisticResult:
-    problem, tariff, cap = study.request, study.tariff, study.request.max_failure_rate
+    problem, tariff = study.request, study.tariff
     searching, run = run.within(problem.time_limit * _SEARCH_SHARE_OF_TIME), run.within(problem.time_limit)
-    coarse = study.simulation([FRESH_STREAM + 1], *_COARSE)
+    coarse = study.simulation([FRESH_STREAM + 1], _COARSE_LIVES, _COARSE_INSPECTIONS)
     search = Search(ladder(coarse.lives), coarse, coarse, searching)
     grid = search.survey()
-    first = search.policy(search.roughly(grid, _score(tariff, cap)))
+    first = search.policy(search.roughly(grid, cheapest(tariff, problem.max_failure_rate)))
     glance = price(study, [first], run.within(0), attempt=_ATTEMPTS_AT_A_CAP)
+    # What a cancelled job keeps, should it be killed before it can answer.
     run.report(0.2, _result(study, evaluation_of(glance.ledgers[first], tariff, first), "cancelled"))
 
     if not searching.stop_reason():
-        search = replace(
-            search, fine=study.simulation([FRESH_STREAM + 2], *(_FINE if cap is None else _FINE_FOR_A_CAP))
-        )
+        lives = _fine_lives(coarse.tally(first), tariff, problem.max_failure_rate)
+        search = replace(search, fine=study.simulation([FRESH_STREAM + 2], lives, _FINE_INSPECTIONS))
     choices = _choose(study, search, grid)
     cut_short = searching.stop_reason()
-    for attempt in range(_ATTEMPTS_AT_A_CAP):
-        pricing = price(study, choices.to_price(), run.part(0.7, 1), foresight=choices.foresight, attempt=attempt)
-        best = evaluation_of(pricing.ledgers[choices.best], tariff, choices.best)
-        if cap is None or best.failure_rate <= cap or attempt == _ATTEMPTS_AT_A_CAP - 1:
-            break
-        # The search's draws flattered this policy: ask for as much less as they did, and a little more.
-        stricter = 0.95 * tariff.failure_rate(search.fine.tally(choices.best)) * cap / best.failure_rate
-        if (safer := search.best(grid, _score(tariff, stricter))) == choices.best:
-            break
-        choices = replace(choices, best=safer)
-
+    choices, pricing = _confirmed(study, search, grid, choices, run.part(0.7, 1))
+    best = evaluation_of(pricing.ledgers[choices.best], tariff, choices.best)
     baselines = _baselines(study, choices, pricing, best)
     result = _result(study, best, run.stop_reason() or cut_short or "converged", baselines)
     return result.model_copy(
@@ -76,34 +69,47 @@ def optimize_opportunistic(study: Study[OpportunisticProblem], run: Run) -> Oppo
     )
 
 
-def _score(tariff: Tariff, cap: float | None) -> Score:
-    def score(tally: Tally) -> tuple[float, float]:
-        if cap is None:
-            return 0.0, tariff.cost_rate(tally)
-        # The count of failures is itself noisy, so the cap must hold with room to spare.
-        failures = tally.failures + 1.5 * tally.failures**0.5
-        return max(failures / tariff.time(tally) - cap, 0.0), tariff.cost_rate(tally)
+def _fine_lives(rough: Tally, tariff: Tariff, cap: float | None) -> int:
+    """More where failures are rare and dear, or capped: their count is then the noisiest part of the search."""
+    cost = sum(tariff.cost_terms(rough))
+    noise = (rough.failures + 1) ** 0.5 * tariff.costs.failure_cost / cost if cost else 0.0
+    wanted = min((rough.failures + rough.preventive) * (noise / _FAILURE_NOISE) ** 2, _MOST_FINE_LIVES)
+    return max(int(wanted), _FINE_LIVES if cap is None else _FINE_LIVES_FOR_A_CAP)
 
-    return score
+
+def _confirmed(
+    study: Study[OpportunisticProblem], search: Search, grid: list[Rungs], choices: _Choices, run: Run
+) -> tuple[_Choices, Pricing]:
+    """Prices the choices. A winner that breaks the cap on fresh draws gives way to a safer one, priced anew."""
+    tariff, cap = study.tariff, study.request.max_failure_rate
+    pricing = price(study, choices.to_price(), run, foresight=choices.foresight)
+    for attempt in range(1, _ATTEMPTS_AT_A_CAP):
+        failure_rate = tariff.failure_rate(total(pricing.ledgers[choices.best]))
+        if cap is None or failure_rate <= cap:
+            break
+        stricter = 0.95 * tariff.failure_rate(search.fine.tally(choices.best)) * cap / failure_rate
+        if (safer := search.best(grid, cheapest(tariff, stricter))) == choices.best:
+            break
+        choices = replace(choices, best=safer)
+        pricing = price(study, choices.to_price(), run, foresight=choices.foresight, attempt=attempt)
+    return choices, pricing
 
 
 def _choose(study: Study[OpportunisticProblem], search: Search, grid: list[Rungs]) -> _Choices:
     problem, tariff, cap = study.request, study.tariff, study.request.max_failure_rate
     foresight = best_foresight(search.coarse.seeing(search.coarse.lives.foreseen()), tariff, search.run)
-    best, single = search.best(grid, _score(tariff, cap)), search.best_single(grid, _score(tariff, cap))
+    best, single = search.best(grid, cheapest(tariff, cap)), search.best_single(grid, cheapest(tariff, cap))
     swept = {}
     for done, share in enumerate(problem.setup_shares):
         search.run.report(0.4 + 0.3 * done / len(problem.setup_shares))
-        swept[share] = search.best(grid, _score(_with_setup_share(tariff, share), cap))
-    unshared = search.best_single(grid, _score(_with_setup_share(tariff, 0), cap)) if swept else single
+        swept[share] = search.best(grid, cheapest(_with_setup_share(tariff, share), cap))
+    unshared = search.best_single(grid, cheapest(_with_setup_share(tariff, 0), cap)) if swept else single
     return _Choices(best, single, foresight, swept, unshared)
 
 
 def _with_setup_share(tariff: Tariff, share: float) -> Tariff:
     planned = tariff.costs.setup_cost + tariff.costs.preventive_cost
-    costs: OpportunisticCosts = tariff.costs.model_copy(
-        update={"setup_cost": share * planned, "preventive_cost": (1 - share) * planned}
-    )
+    costs = tariff.costs.model_copy(update={"setup_cost": share * planned, "preventive_cost": (1 - share) * planned})
     return replace(tariff, costs=costs)
 
 

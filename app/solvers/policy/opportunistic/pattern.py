@@ -10,7 +10,7 @@ from scipy import special
 from app.solvers.arrays import Array
 from app.solvers.policy.opportunistic.lives import Lives
 from app.solvers.policy.opportunistic.problem import RUN_TO_FAILURE, OpportunisticPolicy
-from app.solvers.policy.opportunistic.simulate import Simulation, Tally
+from app.solvers.policy.opportunistic.simulate import Simulation, Tally, Tariff
 from app.solvers.run import Run
 
 # Thresholds are the rungs 0 to TOP of a ladder. The grid takes every GRID_STEP-th.
@@ -25,6 +25,17 @@ _WORTHWHILE = 3e-4
 Rungs = tuple[int, int]
 # Lower is better: by how much a limit is broken, then the cost.
 Score = Callable[[Tally], tuple[float, float]]
+
+
+def cheapest(tariff: Tariff, max_failure_rate: float | None = None) -> Score:
+    def score(tally: Tally) -> tuple[float, float]:
+        if max_failure_rate is None:
+            return 0.0, tariff.cost_rate(tally)
+        # The count of failures is itself noisy, so the cap must hold with room to spare.
+        failures = tally.failures + 1.5 * tally.failures**0.5
+        return max(failures / tariff.time(tally) - max_failure_rate, 0.0), tariff.cost_rate(tally)
+
+    return score
 
 
 def ladder(lives: Lives) -> list[float]:

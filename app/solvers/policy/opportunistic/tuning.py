@@ -13,9 +13,9 @@ from scipy import special
 
 from app.solvers.arrays import Array
 from app.solvers.policy.opportunistic.lives import LEAST_RISK, Lives
-from app.solvers.policy.opportunistic.pattern import Search, ladder
+from app.solvers.policy.opportunistic.pattern import Search, cheapest, ladder
 from app.solvers.policy.opportunistic.problem import OpportunisticPolicy
-from app.solvers.policy.opportunistic.simulate import Simulation, Tally, Tariff
+from app.solvers.policy.opportunistic.simulate import Simulation, Tariff
 from app.solvers.run import Run
 
 _LIVES_WANTED, _MOST_INSPECTIONS = 4096, 2_000_000
@@ -33,11 +33,7 @@ def tune(sequences: Sequence[Array], tariff: Tariff, random: np.random.Generator
     lives = _smoothed(sequences, random)
     simulation = Simulation(lives, tariff.components, random)
     search = Search(ladder(lives), simulation, simulation, run)
-    grid = search.survey()
-
-    def score(tally: Tally) -> tuple[float, float]:
-        return 0.0, tariff.cost_rate(tally)
-
+    grid, score = search.survey(), cheapest(tariff)
     return Tuned(search.best(grid, score), search.best_single(grid, score))
 
 
