@@ -7,6 +7,7 @@ from app.api.submitting import Submit, job_route
 from app.services import opportunistic
 from app.solvers.policy.age_replacement import AgeReplacementEvaluationRequest, AgeReplacementProblem
 from app.solvers.policy.opportunistic.problem import OpportunisticEvaluationRequest, OpportunisticProblem
+from app.solvers.policy.opportunistic.replay_problem import OpportunisticReplayRequest
 
 router = resource("/policies", "Opportunistic policy", writes="plan")
 
@@ -21,6 +22,12 @@ async def evaluate_opportunistic_policy(submit: Submit, request: OpportunisticEv
 async def optimize_opportunistic_policy(submit: Submit, problem: OpportunisticProblem) -> Response:
     """The cheapest thresholds, beside running to failure, a fixed age, one threshold and perfect foresight."""
     return await submit(opportunistic.OPTIMIZATION, problem)
+
+
+@router.post("/opportunistic/replays", **job_route(opportunistic.REPLAY))
+async def replay_opportunistic_policy(submit: Submit, request: OpportunisticReplayRequest) -> Response:
+    """What the policy would have cost on past lives, with predictions and thresholds from other lives."""
+    return await submit(opportunistic.REPLAY, request)
 
 
 @router.post("/age-replacement/evaluations", **job_route(opportunistic.AGE_EVALUATION))

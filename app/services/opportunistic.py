@@ -26,10 +26,14 @@ from app.solvers.policy.opportunistic.problem import (
     OpportunisticPredictionError,
     OpportunisticProblem,
 )
+from app.solvers.policy.opportunistic.records import Archive, archive_of
+from app.solvers.policy.opportunistic.replay import replay
+from app.solvers.policy.opportunistic.replay_problem import OpportunisticReplay, OpportunisticReplayRequest
 from app.solvers.policy.opportunistic.result import OpportunisticEvaluationResult, OpportunisticResult
 from app.solvers.policy.opportunistic.study import AnyPlant, Study, study_of
 from app.solvers.rul.data import Trace
 from app.solvers.rul.gamma import GammaModel
+from app.solvers.rul.problem import ModelSettings
 from app.solvers.rul.weibull import WeibullModel
 from app.solvers.rul.weibull_fit import MAX_SHAPE, MIN_SHAPE
 from app.wire import Notice
@@ -68,8 +72,8 @@ def resolve(connection: Connection, plant: AnyPlant) -> Study[AnyPlant]:
 
 def _lifetime_of(loaded: LoadedModel) -> ReplacementLifetime:
     """The law of its training lives, or failing that the Weibull law through two quantiles of a new unit's life."""
-    if isinstance(loaded.model, WeibullModel):
-        return ReplacementLifetime(shape=loaded.model.shape, scale=loaded.model.scale)
+    if law := loaded.stored.lifetime:
+        return ReplacementLifetime(shape=law.shape, scale=law.scale)
     with np.errstate(all="ignore"):
         early, late = loaded.model.remaining_life([Trace.new()]).quantiles(_MATCHED_LEVELS)[0]
         early_hazard, late_hazard = -np.log1p(-_MATCHED_LEVELS)
@@ -92,6 +96,21 @@ def _error_of(loaded: LoadedModel, given: OpportunisticPredictionError | None) -
     return given.model_copy(update={"std": metrics["error_deviation"], "persistence": persistence, "model_id": None})
 
 
+def _load_archive(connection: Connection, request: OpportunisticReplayRequest) -> Archive:
+    settings, asset_class = request.model or ModelSettings(kind="auto", seed=request.seed), request.asset_class
+    if request.model_id is not None:
+        stored = rul.load_model(connection, "model_id", request.model_id).stored
+        settings, asset_class = stored.settings, asset_class or stored.asset_class
+    warnings: list[Notice] = []
+    if request.histories:
+        traces = [history.trace() for history in request.histories]
+    elif asset_class is None:
+        raise Invalid("model_id: this model was not trained on a class, so its data is not kept; give histories")
+    else:
+        traces, warnings = rul.class_traces(connection, asset_class, settings)
+    return archive_of(request, traces, None if request.risk_signal else settings, warnings)
+
+
 def _load_part(connection: Connection, part: AnyPart) -> AnyPart:
     if part.lifetime.model_id is None:
         return part
@@ -105,6 +124,7 @@ EVALUATION = JobKind(
 OPTIMIZATION = JobKind(
     "opportunistic.optimization", OpportunisticProblem, OpportunisticResult, optimize_opportunistic, resolve
 )
+REPLAY = JobKind("opportunistic.replay", OpportunisticReplayRequest, OpportunisticReplay, replay, _load_archive)
 AGE_EVALUATION = JobKind(
     "age_replacement.evaluation",
     AgeReplacementEvaluationRequest,
@@ -121,4 +141,4 @@ AGE_OPTIMIZATION = JobKind(
     _load_part,
     is_quick=lambda _: True,
 )
-JOB_KINDS = (EVALUATION, OPTIMIZATION, AGE_EVALUATION, AGE_OPTIMIZATION)
+JOB_KINDS = (EVALUATION, OPTIMIZATION, REPLAY, AGE_EVALUATION, AGE_OPTIMIZATION)

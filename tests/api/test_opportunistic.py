@@ -1,5 +1,6 @@
 """Replacement policies over HTTP."""
 
+import numpy as np
 import pytest
 
 from tests.cases import case
@@ -7,9 +8,10 @@ from tests.server import eventually
 
 EVALUATIONS = "/v1/policies/opportunistic/evaluations"
 OPTIMIZATIONS = "/v1/policies/opportunistic/optimizations"
+REPLAYS = "/v1/policies/opportunistic/replays"
 AGES = "/v1/policies/age-replacement"
 POLICY = {"replace_above": 0.100259, "join_above": 0.00040973}
-GAMMA = {"kind": "gamma", "signal": "wear", "failure_threshold": 10, "parameters": {"shape": 0.1, "scale": 0.1}}
+WEAR = {"kind": "gamma", "signal": "wear", "failure_threshold": 10}
 COSTS = {"failure_cost": 16000, "preventive_cost": 1800, "setup_cost": 3000}
 
 
@@ -63,7 +65,7 @@ def test_a_model_without_held_out_errors_cannot_supply_the_error(api):
 
 
 def test_a_gamma_model_alone_is_simulated_by_its_own_wear(api):
-    model_id = api.solve("/v1/rul/models", GAMMA)["id"]
+    model_id = api.solve("/v1/rul/models", WEAR | {"parameters": {"shape": 0.1, "scale": 0.1}})["id"]
     body = {"components": 1, "inspection_interval": 20, "model_id": model_id, "precision": 0.01, **COSTS}
     result = api.solve(EVALUATIONS, body | {"policy": {"replace_above": 1}})
     assert result["assumptions"]["risk_from"] == "wear"
@@ -85,3 +87,47 @@ def test_the_best_fixed_age_of_a_stored_model_is_found_and_priced(api):
     best = api.solve(f"{AGES}/optimizations", part)["best"]
     assert best["replacement_age"] == pytest.approx(493.04696)
     assert api.solve(f"{AGES}/evaluations", part | {"policy": {"replacement_age": best["replacement_age"]}}) == best
+
+
+def worn_out(name):
+    """Simulated gamma wear, read every 10 until well past the threshold."""
+    random = np.random.default_rng(0)
+    return [
+        {
+            "id": f"{name}-{unit}",
+            "ages": list(range(10, 410, 10)),
+            "signals": {"wear": random.gamma(2, 0.25, 40).cumsum().tolist()},
+        }
+        for unit in range(12)
+    ]
+
+
+def test_the_error_and_lifetime_of_a_trained_model_are_those_on_its_card(api):
+    model = api.solve("/v1/rul/models", WEAR | {"histories": worn_out("unit")})
+    stored = {"lifetime": {"model_id": model["id"]}, "prediction_error": {"model_id": model["id"]}}
+    assumed = api.solve(EVALUATIONS, bearings(policy=POLICY, **stored))["assumptions"]
+    assert assumed["lifetime"].items() >= model["lifetime"].items()
+    assert assumed["prediction_error"]["std"] == model["metrics"]["error_deviation"]
+    assert assumed["prediction_error"]["persistence"] == model["metrics"]["error_persistence"]
+
+
+def test_a_replay_is_the_same_on_histories_on_a_class_and_on_a_models_own_class(api, unique):
+    histories = sorted(worn_out(unique), key=lambda history: history["id"])
+    readings = []
+    for history in histories:
+        api.ok("PUT", f"/v1/assets/{history['id']}", {"asset_class": unique})
+        rows = zip(history["ages"], history["signals"]["wear"], strict=True)
+        readings += [{"asset_id": history["id"], "signal": "wear", "age": age, "value": value} for age, value in rows]
+    api.ok("POST", "/v1/readings", {"readings": readings})
+    model_id = api.solve("/v1/rul/models", WEAR | {"asset_class": unique})["id"]
+
+    sent = api.solve(REPLAYS, COSTS | {"histories": histories, "model": WEAR})
+    assert sent["baselines"]["run_to_failure"]["saving"] > 0.5
+    assert api.solve(REPLAYS, COSTS | {"asset_class": unique, "model": WEAR}) == sent
+    assert api.solve(REPLAYS, COSTS | {"model_id": model_id}) == sent
+    assert "0 unit(s) ran to failure" in api.refused("POST", REPLAYS, COSTS | {"asset_class": unique})
+    assert "no history has 'oil'" in api.refused(
+        "POST",
+        REPLAYS,
+        COSTS | {"histories": [h | {"failed": True} for h in histories], "model": WEAR | {"signal": "oil"}},
+    )

@@ -1,19 +1,20 @@
 """Reviews of an opportunistic system: one stop for whatever the thresholds take now."""
 
 import hashlib
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Literal
 
-import numpy as np
-
 from app.db.database import Connection
-from app.errors import Invalid, some
+from app.errors import Invalid, NotFound, some
 from app.services import rul
+from app.services.assets import named
 from app.services.histories import StoredLife
 from app.services.opportunistic import resolve
 from app.services.recommendations import Advice, live_in
 from app.services.reviews.kind import Findings, NextReview, Situation, SystemFields, SystemKind
+from app.services.rul_models import active_of
 from app.solvers.policy.opportunistic.live import Inspection, plan_inspection
 from app.solvers.policy.opportunistic.live_problem import (
     OpportunisticPlan,
@@ -23,6 +24,8 @@ from app.solvers.policy.opportunistic.live_problem import (
 )
 from app.solvers.policy.opportunistic.study import Study
 from app.solvers.policy.opportunistic.wording import figure, percent
+from app.solvers.rul.data import Trace
+from app.solvers.rul.predict import predict
 from app.solvers.rul.weibull import WeibullModel
 from app.wire import Notice
 
@@ -46,18 +49,13 @@ class _Notes:
 
 
 def _load(connection: Connection, system_id: str, problem: OpportunisticSystemProblem, read_at: datetime) -> Situation:
-    assert problem.model_id is not None
-    model = rul.load_model(connection, "model_id", problem.model_id).model
+    model_id = problem.model_id or _active_model(connection, problem.unit_ids())
+    problem, model = (
+        problem.model_copy(update={"model_id": model_id}),
+        rul.load_model(connection, "model_id", model_id).model,
+    )
     lives = rul.lives_for(connection, model, "units", problem.unit_ids())
-    traces = [life.trace for life in lives]
-    with np.errstate(all="ignore"):
-        risks = model.remaining_life(traces).failure_probability(np.array([0.0, problem.inspection_interval]))
-    if unknown := [trace.id for trace, risk in zip(traces, risks, strict=True) if np.isnan(risk).any()]:
-        raise Invalid(f"units: {some(unknown)} lies too far outside the model's range; check its readings")
-    units = [
-        OpportunisticUnitState(id=trace.id, age=trace.end_age, failed=at_once == 1, risk=risk)
-        for trace, (at_once, risk) in zip(traces, risks.tolist(), strict=True)
-    ]
+    units = _states(model, [life.trace for life in lives], problem.inspection_interval)
     study, warnings = _study(connection, problem)
     if isinstance(model, WeibullModel) and problem.prediction_error and problem.policy is None:
         message = (
@@ -68,6 +66,22 @@ def _load(connection: Connection, system_id: str, problem: OpportunisticSystemPr
     notes = _Notes(_group_id(connection, system_id, lives), warnings)
     doubted = {life.trace.id: replace(life, warnings=life.warnings + model.warnings_for(life.trace)) for life in lives}
     return Situation(Inspection(problem, units, study), doubted, read_at, notes)
+
+
+def _states(model: rul.Model, traces: list[Trace], interval: float) -> list[OpportunisticUnitState]:
+    return [
+        OpportunisticUnitState(id=each.id, age=each.age, failed=each.failed, risk=risk)
+        for each in predict(model, traces, [interval])
+        for risk in (each.within or {}).values()
+    ]
+
+
+def _active_model(connection: Connection, asset_ids: list[str]) -> str:
+    classes = sorted({asset.asset_class for asset in named(connection, "units", asset_ids).values()})
+    if len(classes) == 1:
+        with suppress(NotFound):
+            return active_of(connection, classes[0]).model_id
+    raise Invalid(f"model_id: give the stored model for the units, which share no active model (class {some(classes)})")
 
 
 def _study(

@@ -113,6 +113,13 @@ def test_the_units_may_be_named_in_any_natural_way(api, unique):
         assert (stored["components"], len(stored["units"]), stored["model_id"]) == (2, 2, model_id)
 
 
+def test_without_a_model_the_class_s_active_one_is_taken(api, unique):
+    pumps = Pumps(api, unique, [9.8])
+    api.ok("PUT", f"/v1/rul/active-models/{unique}", {"model_id": pumps.problem["model_id"]})
+    pumps.store(model_id=None, policy=POLICY)
+    assert [each["model_id"] for each in pumps.review()["recommendations"]] == [pumps.problem["model_id"]]
+
+
 def test_a_system_that_cannot_be_reviewed_is_not_stored(api, unique):
     pumps = Pumps(api, unique, [1, 2])
     for changes, named in (

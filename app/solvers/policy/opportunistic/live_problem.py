@@ -30,6 +30,9 @@ class OpportunisticSystemProblem(OpportunisticProblem):
         min_length=1, max_length=MAX_COMPONENTS, validation_alias=AliasChoices(*_NAMES_FOR_UNITS)
     )
     """The assets. They may also be listed as `asset_ids`, `assets` or `components`, or in one of `groups`."""
+    model_id: Id | None = None
+    """The stored model that gives the units' risks; left out, the active model of their class at each review.
+    It also supplies whatever `lifetime` and `prediction_error` do not give."""
     policy: OpportunisticPolicy | None = None
     """The thresholds to apply; left out, each review optimises them."""
 
@@ -59,8 +62,6 @@ class OpportunisticSystemProblem(OpportunisticProblem):
         require_unique("units", self.unit_ids())
         if self.components != len(self.units):
             raise Invalid(f"components is {self.components}, but {len(self.units)} units are named; leave it out")
-        if self.model_id is None:
-            raise Invalid("model_id: give the stored model that predicts the units' risks")
         others = [u.id for u in self.units if not isinstance(u, str) and u.model_id not in (None, self.model_id)]
         if others:
             raise Invalid(f"units: {some(others)} names another model; the parts are alike and share one model_id")

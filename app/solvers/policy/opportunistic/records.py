@@ -12,7 +12,9 @@ from app.solvers.policy.opportunistic.study import MAX_PLANT_INSPECTIONS
 from app.solvers.rul.data import Trace
 from app.solvers.rul.model import RemainingLife
 from app.solvers.rul.problem import ModelSettings
+from app.solvers.rul.recipes import suited_recipes
 from app.solvers.rul.replay import held_out_lives
+from app.solvers.rul.sample import Sample
 from app.solvers.run import Run
 from app.wire import Notice
 
@@ -50,9 +52,10 @@ def archive_of(
     settings: ModelSettings | None,
     warnings: Sequence[Notice] = (),
 ) -> Archive:
-    """Refuses at once what cannot be replayed. `traces` are already cut at any failure threshold."""
+    """Refuses at once what cannot be replayed."""
     source = "histories" if request.histories else "asset_class"
-    failed = [trace for trace in traces if trace.failed]
+    sample = settings and Sample.of(settings, traces)
+    failed = [trace for trace in (sample.lives if sample else traces) if _is_scored(trace)]
     if (units := len({trace.id for trace in failed})) < FEWEST_FAILED_UNITS:
         raise Invalid(
             f"{source}: {units} unit(s) ran to failure, and a replay needs {FEWEST_FAILED_UNITS}. Mark the lives "
@@ -66,6 +69,9 @@ def archive_of(
             f"inspections. The limits are {MAX_REPLAYED_INSPECTIONS:,} in all, and {MAX_PLANT_INSPECTIONS:,} for "
             "components times inspections a life; give a longer interval"
         )
+    if sample:
+        sample.check_named_signals()
+        suited_recipes(sample)
     if request.risk_signal is not None:
         for trace in failed:
             risks = trace.observed(request.risk_signal)[1]
@@ -78,13 +84,17 @@ def records_of(archive: Archive, run: Run) -> list[Record]:
     """No risk rests on a reading later than its inspection, nor on a model that saw its unit."""
     if archive.settings is None:
         signal = archive.request.risk_signal or ""
-        return [_recorded(trace, signal, archive.interval) for trace in archive.traces if trace.failed]
+        return [_recorded(trace, signal, archive.interval) for trace in archive.traces if _is_scored(trace)]
     records = []
     for held in held_out_lives(archive.settings, archive.traces, run):
-        if held.trace.failed:
+        if _is_scored(held.trace):
             risks = _predicted(held.life, held.ages, held.trace.end_age, archive.interval, run)
             records.append(Record(held.trace.id, held.trace.end_age, risks))
     return records
+
+
+def _is_scored(trace: Trace) -> bool:
+    return trace.failed and trace.end_age > trace.entry_age
 
 
 def _usual_gap(traces: Sequence[Trace]) -> float:
