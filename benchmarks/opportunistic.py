@@ -165,7 +165,7 @@ def _engines() -> list[Trace]:
 
 def replay_engines() -> None:
     request = OpportunisticReplayRequest(asset_class="engine", preventive_cost=1, failure_cost=10)
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for settings in (ModelSettings(kind="auto"), ModelSettings(kind="life_percentage")):
         archive = archive_of(request, _engines(), settings)
         with PeakMemory() as memory:

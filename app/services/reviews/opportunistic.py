@@ -24,13 +24,17 @@ from app.solvers.policy.opportunistic.live_problem import (
 )
 from app.solvers.policy.opportunistic.study import Study
 from app.solvers.policy.opportunistic.wording import figure, percent
-from app.solvers.rul.data import Trace
 from app.solvers.rul.predict import predict
 from app.solvers.rul.weibull import WeibullModel
 from app.wire import Notice
 
 _PRIORITIES = {"repair": 1, "replace": 2, "join": 3}
 _MOST_HOURS_AHEAD = 100 * 365 * 24
+_ERROR_NOT_OF_THIS_MODEL = Notice(
+    code="error_not_of_this_model",
+    message="The model goes by age alone, but the thresholds are tuned for predictions as good as `prediction_error`, "
+    "and may never be reached. Leave that out, or use a model that reads condition.",
+)
 
 
 class OpportunisticSystem(SystemFields):
@@ -50,30 +54,22 @@ class _Notes:
 
 def _load(connection: Connection, system_id: str, problem: OpportunisticSystemProblem, read_at: datetime) -> Situation:
     model_id = problem.model_id or _active_model(connection, problem.unit_ids())
-    problem, model = (
-        problem.model_copy(update={"model_id": model_id}),
-        rul.load_model(connection, "model_id", model_id).model,
-    )
+    problem = problem.model_copy(update={"model_id": model_id})
+    model = rul.load_model(connection, "model_id", model_id).model
     lives = rul.lives_for(connection, model, "units", problem.unit_ids())
-    units = _states(model, [life.trace for life in lives], problem.inspection_interval)
-    study, warnings = _study(connection, problem)
-    if isinstance(model, WeibullModel) and problem.prediction_error and problem.policy is None:
-        message = (
-            "The model goes by age alone, but the thresholds are tuned for predictions as good as "
-            "`prediction_error`, and may never be reached. Leave that out, or use a model that reads condition."
-        )
-        warnings.append(Notice(code="error_not_of_this_model", message=message))
-    notes = _Notes(_group_id(connection, system_id, lives), warnings)
-    doubted = {life.trace.id: replace(life, warnings=life.warnings + model.warnings_for(life.trace)) for life in lives}
-    return Situation(Inspection(problem, units, study), doubted, read_at, notes)
-
-
-def _states(model: rul.Model, traces: list[Trace], interval: float) -> list[OpportunisticUnitState]:
-    return [
+    traces, notices = [life.trace for life in lives], [life.warnings for life in lives]
+    predictions = predict(model, traces, [problem.inspection_interval], notices)
+    units = [
         OpportunisticUnitState(id=each.id, age=each.age, failed=each.failed, risk=risk)
-        for each in predict(model, traces, [interval])
+        for each in predictions
         for risk in (each.within or {}).values()
     ]
+    doubted = {each.id: replace(life, warnings=each.warnings) for life, each in zip(lives, predictions, strict=True)}
+    study, warnings = _study(connection, problem)
+    if isinstance(model, WeibullModel) and problem.prediction_error and problem.policy is None:
+        warnings.append(_ERROR_NOT_OF_THIS_MODEL)
+    notes = _Notes(_group_id(connection, system_id, lives), warnings)
+    return Situation(Inspection(problem, units, study), doubted, read_at, notes)
 
 
 def _active_model(connection: Connection, asset_ids: list[str]) -> str:

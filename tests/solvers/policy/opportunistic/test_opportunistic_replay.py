@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from app.solvers.rul.replay import held_out_lives
 
 from app.errors import Invalid
 from app.solvers.policy.opportunistic.records import archive_of, records_of
@@ -10,6 +9,7 @@ from app.solvers.policy.opportunistic.replay import replay
 from app.solvers.policy.opportunistic.replay_problem import OpportunisticReplayRequest
 from app.solvers.rul.data import Trace
 from app.solvers.rul.problem import ModelSettings
+from app.solvers.rul.replay import held_out_lives
 from app.solvers.run import Run
 from tests.cases import public_data
 
