@@ -19,7 +19,7 @@ from app.solvers.run import Run
 from app.wire import Notice
 
 FEWEST_FAILED_UNITS = 3
-MAX_REPLAYED_INSPECTIONS = 5_000_000
+MAX_REPLAYED_INSPECTIONS = 2_000_000
 # Ages such as 0.1 * 3 and 0.3 are the same inspection.
 _ROUNDING = 1e-9
 _PROBABILITIES_AT_ONCE = 200_000

@@ -2,7 +2,8 @@
 
 The cheapest threshold for a sample lies just under the faintest warning in it, and the next fainter warning is then
 missed. So the sample is smoothed first: each life is copied many times, with its risks shifted on the normal scale
-by a draw from a kernel, whose width follows from the lives' highest risks by Silverman's rule.
+by the quantiles of a kernel, whose width follows from the lives' highest risks by Silverman's rule. The kernel is
+logistic: only its tail matters here, and a normal one dies away too fast to stand for the lives not yet seen.
 """
 
 from collections.abc import Sequence
@@ -18,7 +19,7 @@ from app.solvers.policy.opportunistic.problem import OpportunisticPolicy
 from app.solvers.policy.opportunistic.simulate import Simulation, Tariff
 from app.solvers.run import Run
 
-_LIVES_WANTED, _MOST_INSPECTIONS = 4096, 2_000_000
+_MOST_COPIES, _MOST_LIVES, _MOST_INSPECTIONS = 64, 8192, 8_000_000
 # On the normal scale. Beyond this a warning is simply certain, or absent.
 _FARTHEST = 7.0
 
@@ -41,10 +42,8 @@ def _smoothed(sequences: Sequence[Array], random: np.random.Generator) -> Lives:
     scaled = [np.minimum(special.ndtri(np.clip(risks, LEAST_RISK, 1)), _FARTHEST) for risks in sequences]
     width = _kernel_width(np.array([risks.max(initial=-_FARTHEST) for risks in scaled]))
     inspections = sum(risks.size + 1 for risks in scaled)
-    copies = max(min(_LIVES_WANTED // len(scaled), _MOST_INSPECTIONS // inspections), 1)
-    # Each life gets one shift from each equally likely band of the kernel.
-    levels = (np.arange(copies)[:, None] + random.uniform(1e-9, 1, (copies, len(scaled)))) / copies
-    shifts = width * special.ndtri(levels).ravel()
+    copies = max(min(_MOST_COPIES, _MOST_LIVES // len(scaled), _MOST_INSPECTIONS // inspections), 1)
+    shifts = np.repeat(width * special.logit((np.arange(copies) + 0.5) / copies), len(scaled))
     order = random.permutation(shifts.size).tolist()
     return Lives.of_sequences([special.ndtr(scaled[index % len(scaled)] + shifts[index]) for index in order])
 
