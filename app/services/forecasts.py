@@ -3,6 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -12,6 +13,7 @@ from app.db import assets, forecasts
 from app.db.database import Connection, Row
 from app.db.paging import matching, page
 from app.errors import Invalid
+from app.outages import Outage
 from app.services import rul_models
 from app.services.assets import existing
 from app.services.context import Context
@@ -24,6 +26,7 @@ from app.wire import Id, Label, Page, Paging, Probability, now
 # With no new data an asset still ages by the clock, and its readings go stale.
 READ_KEEPS_FOR, RANKING_KEEPS_FOR = timedelta(hours=1), timedelta(hours=24)
 ASSETS_AT_ONCE = 250
+_WAIT_TO_KEEP_SECONDS = 0.25
 
 log = logging.getLogger(__name__)
 
@@ -65,7 +68,8 @@ def of_asset(context: Context, asset_id: str) -> Forecast:
         active = rul_models.active_of(connection, asset.asset_class)
         loaded = rul_models.load_model(connection, "model_id", active.model_id)
         (made,) = _forecasts(loaded, active, rul_models.lives_of(connection, loaded.model, [asset]), moment)
-    with context.database.write() as connection:
+    # A read does not queue behind a long import, nor fail on a full disk; `refresh` keeps the forecast later.
+    with suppress(Outage), context.database.write(_WAIT_TO_KEEP_SECONDS) as connection:
         forecasts.store(connection, [_row(asset, active, made, moment)])
     return made
 

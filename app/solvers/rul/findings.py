@@ -33,7 +33,7 @@ def with_findings(card: Card, selection: Selection, folds: Folds, run: Run) -> C
     summary += "."
     if not signals_help and any(each.kind != "weibull" and each.rmse is not None for each in selection.candidates):
         message = "The sensors add nothing that these data can show: on held-out units, age alone does about as well."
-        remedy = " So this model goes by age alone." if chosen is baseline else " Use kind `weibull`, or other signals."
+        remedy = " So this model goes by age." if chosen is baseline else " Try kind `auto`, or other signals."
         warnings.append(Notice(code="sensors_add_nothing", message=message + remedy))
         summary += f" {message}"
     return card.model_copy(

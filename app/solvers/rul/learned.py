@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from app.errors import Invalid, some
-from app.solvers.arrays import Array
+from app.solvers.arrays import Array, Mask
 from app.solvers.rul.card import Card, Kind
 from app.solvers.rul.data import Trace, typical_life
 from app.solvers.rul.health import Health
@@ -30,14 +30,18 @@ class Evidence:
     """A network's outputs for failed units that it was not trained on, and the lives that those had left."""
 
     outputs: Array
+    # In the typical lives of the model that gave the outputs, since each fold has its own.
     ages: Array
     actual: Array
+    below_horizon: Mask
     units: int
 
     @classmethod
     def joined(cls, parts: Sequence["Evidence"]) -> "Evidence":
         ages, actual = np.concatenate([[part.ages, part.actual] for part in parts], axis=1)
-        return cls(np.concatenate([part.outputs for part in parts], axis=1), ages, actual, sum(p.units for p in parts))
+        outputs = np.concatenate([part.outputs for part in parts], axis=1)
+        below_horizon = np.concatenate([part.below_horizon for part in parts])
+        return cls(outputs, ages, actual, below_horizon, sum(part.units for part in parts))
 
 
 class LearnedModel(Model):
@@ -89,7 +93,10 @@ class LearnedModel(Model):
         if not rows.size:
             raise Invalid("the failed units of one fold have no readings.")
         outputs = self.network.outputs(self.inputs(self.health.factors(scaled))[rows])
-        return Evidence(outputs, scaled.ages[rows], scaled.spans_left(failed)[0][rows], len(failed))
+        actual, life = scaled.spans_left(failed)[0][rows], self.typical_life
+        return Evidence(
+            outputs, scaled.ages[rows] / life, actual / life, actual < (self.horizon or np.inf), len(failed)
+        )
 
     def spans_by_age(self, ages: Array) -> Array:
         return WeibullLife(self.by_age.shape, self.by_age.scale, ages, np.zeros(ages.size, bool)).quantiles(LEVELS)

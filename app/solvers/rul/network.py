@@ -18,7 +18,7 @@ from app.wire import Frozen
 Gradient = Callable[[Array, Integers], Array]
 
 _BATCH = 128
-_LEARNING_RATE, _WEIGHT_DECAY = 0.012, 0.05
+_LEARNING_RATE = 0.012
 _WARM_UP_STEPS = 50
 _FARTHEST_INPUT = 10.0
 
@@ -29,8 +29,7 @@ class Layout:
     hidden: tuple[int, ...]
     outputs: int
     steps: int
-    # The deviation of the noise added to the standardised inputs, which keeps few units from being learnt by heart.
-    jitter: float = 0.0
+    weight_decay: float = 0.05
 
 
 class Network(Frozen):
@@ -48,7 +47,6 @@ class Network(Frozen):
 def train_network(inputs: Array, gradient: Gradient, layout: Layout, random: np.random.Generator, run: Run) -> Network:
     centre, spread = inputs.mean(axis=0), np.maximum(inputs.std(axis=0), 1e-3)
     standard = _standardised(inputs, centre, spread).astype(np.float32)
-    jitter = layout.jitter * random.standard_normal((4096, inputs.shape[1]), dtype=np.float32)
     shapes = [(layout.members, a + 1, b) for a, b in pairwise([inputs.shape[1], *layout.hidden, layout.outputs])]
     # One flat vector with the layers as views of it, so that a step of Adam is a handful of operations.
     weights, layers = _flat(shapes)
@@ -56,7 +54,7 @@ def train_network(inputs: Array, gradient: Gradient, layout: Layout, random: np.
     decay, decays = _flat(shapes)
     for layer, own in zip(layers, decays, strict=True):
         layer[:, :-1] = random.standard_normal(layer[:, :-1].shape) / np.sqrt(layer.shape[1] - 1)
-        own[:, :-1] = _WEIGHT_DECAY
+        own[:, :-1] = layout.weight_decay
     layers[-1] *= 0.1
     momentum, power = np.zeros_like(weights), np.zeros_like(weights)
     for step in range(layout.steps):
@@ -64,8 +62,7 @@ def train_network(inputs: Array, gradient: Gradient, layout: Layout, random: np.
             run.raise_if_cancelled()
             run.report(step / layout.steps)
         rows = random.integers(len(inputs), size=(layout.members, _BATCH))
-        batch = standard[rows] + jitter[random.integers(len(jitter), size=rows.shape)]
-        values, gates = _forward(layers, batch)
+        values, gates = _forward(layers, standard[rows])
         _backward(layers, values, gates, gradient(values[-1], rows).astype(np.float32) / _BATCH, slopes)
         rate = _LEARNING_RATE * min((step + 1) / _WARM_UP_STEPS, 1 - step / layout.steps)
         momentum += 0.1 * (slope - momentum)

@@ -48,13 +48,17 @@ class NeuralModel(LearnedModel):
         centre, width = _pooled(outputs)
         width = width * np.interp(np.exp(centre) - _OFFSET, (_NEAR, _FAR), (self.near_widening, self.far_widening))
         logs = np.minimum(centre[:, None] + width[:, None] * special.logit(LEVELS), 50)
-        return np.clip((np.exp(logs) - _OFFSET) * self.typical_life, 0.0, _LONGEST_IN_OLDEST_AGES * self.oldest_age)
+        spans = np.maximum(np.exp(logs) - _OFFSET, 0.0) * self.typical_life
+        # On a log scale great doubt would promise a long life. It cannot exceed the scatter of whole lives.
+        whole_lives = self.spans_by_age(np.zeros(1))[0]
+        ceiling = spans[:, [LEVELS.size // 2]] + np.maximum(whole_lives - whole_lives[::-1], 0.0)
+        return np.minimum(np.minimum(spans, ceiling), _LONGEST_IN_OLDEST_AGES * self.oldest_age)
 
     def calibrated(self, evidence: Evidence) -> Self:
         """Widens the 90% interval until it holds that share of the lives below the horizon, more if units are few."""
         centre, width = _pooled(evidence.outputs)
-        misses = np.abs(np.log(evidence.actual / self.typical_life + _OFFSET) - centre) / width / special.logit(0.95)
-        counted = evidence.actual < (self.horizon or np.inf)
+        misses = np.abs(np.log(evidence.actual + _OFFSET) - centre) / width / special.logit(0.95)
+        counted = evidence.below_horizon
         near = np.exp(centre) - _OFFSET < (_NEAR + _FAR) / 2
         level = 1 - 0.1 * evidence.units / (evidence.units + 2)
         widenings = {}
@@ -65,8 +69,9 @@ class NeuralModel(LearnedModel):
 
 
 def fit_neural(
-    traces: Sequence[Trace], health: Health, horizon: float | None, jitter: float, seed: int, run: Run
+    traces: Sequence[Trace], health: Health, horizon: float | None, firmness: float, seed: int, run: Run
 ) -> Trained:
+    """Weight decay is `firmness` over the number of failures: the fewer units, the easier to learn them by heart."""
     fields, random = shared_fields(traces, health, horizon), np.random.default_rng(seed)
     life = fields["typical_life"]
     inputs, left, failed = _examples(health.factors(health.scaled(traces)), traces, life, random)
@@ -78,7 +83,8 @@ def fit_neural(
         of_capped = _likelihood_gradient(outputs, capped[rows], failed_in_sight[rows])
         return of_capped + _WEIGHT_OF_WHOLE_LIFE * (of_whole - of_capped)
 
-    layout = Layout(5, (24, 24), 2, steps=int(np.clip(len(inputs) / 10, 300, 4000)), jitter=jitter)
+    steps = int(np.clip(len(inputs) / 10, 300, 3000))
+    layout = Layout(5, (24, 24), 2, steps, weight_decay=min(firmness / sum(trace.failed for trace in traces), 4))
     return with_card("neural", NeuralModel(network=train_network(inputs, gradient, layout, random, run), **fields))
 
 

@@ -59,7 +59,8 @@ class ModelSettings(Seeded):
     failure_threshold: Number | None = None
     """The value of `signal` at which life ends, for every kind."""
     exponent: Exponent | Literal["fit"] | None = None
-    """Gamma, wiener: wear follows age to this power; above 1 it speeds up. If left out 1, but `auto` fits it."""
+    """Gamma, wiener: wear follows age to this power; above 1 it speeds up. If left out it is 1 for `gamma`;
+    `wiener` and `auto` let the data decide."""
     path: Literal["linear", "log_linear"] | None = None
     """Wiener: whether the signal drifts or its logarithm does. If left out, whichever fits the data better."""
     fixed_shape: float | None = Field(default=None, ge=MIN_SHAPE, le=MAX_SHAPE)

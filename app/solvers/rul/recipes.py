@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
 
 from app.errors import Invalid
 from app.solvers.rul.card import Card, Kind, ModelCandidate
@@ -22,6 +21,7 @@ from app.solvers.run import Run
 from app.wire import Notice
 
 LEARNED_KINDS = ("life_percentage", "neural")
+_FIRM, _SUPPLE = 20.0, 3.0
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Recipe:
     fit: Callable[[Sample, Run], Trained]
     # Raises Invalid, in a moment, if the sample cannot suit.
     check: Callable[[Sample], object] = lambda _sample: None
+    leaves_out_factors: bool = False
 
 
 def suited_recipes(sample: Sample) -> tuple[list[Recipe], list[ModelCandidate]]:
@@ -66,25 +67,22 @@ def _wear(settings: ModelSettings) -> tuple[str, float]:
     return settings.signal, settings.failure_threshold
 
 
-def _exponent(settings: ModelSettings) -> float | Literal["fit"]:
-    return settings.exponent or ("fit" if settings.kind == "auto" else 1.0)
-
-
 def _gamma(sample: Sample, _run: Run) -> Trained:
-    return fit_gamma(sample.read, *_wear(sample.settings), _exponent(sample.settings))
+    settings = sample.settings
+    return fit_gamma(sample.read, *_wear(settings), settings.exponent or ("fit" if settings.kind == "auto" else 1.0))
 
 
 def _wiener(sample: Sample, run: Run) -> Trained:
-    return fit_wiener(sample.read, *_wear(sample.settings), _exponent(sample.settings), sample.settings.path, run)
+    return fit_wiener(sample.read, *_wear(sample.settings), sample.settings.exponent, sample.settings.path, run)
 
 
 def _life_percentage(sample: Sample, run: Run) -> Trained:
     return fit_life_percentage(sample.lives, sample.health, sample.settings.horizon, sample.settings.seed, run)
 
 
-def _neural(factors: int, jitter: float, sample: Sample, run: Run) -> Trained:
+def _neural(factors: int, firmness: float, sample: Sample, run: Run) -> Trained:
     settings = sample.settings
-    return fit_neural(sample.lives, sample.health.first(factors), settings.horizon, jitter, settings.seed, run)
+    return fit_neural(sample.lives, sample.health.first(factors), settings.horizon, firmness, settings.seed, run)
 
 
 BY_AGE = Recipe("weibull", "weibull", _by_age)
@@ -92,8 +90,9 @@ _RECIPES = (
     Recipe("wiener", "wiener", _wiener, lambda own: possible_paths(own.read, *_wear(own.settings), own.settings.path)),
     Recipe("gamma", "gamma", _gamma, lambda own: wear_paths(own.read, *_wear(own.settings))),
     # Few units or many irrelevant signals call for the plainer designs; held-out units decide.
-    Recipe("neural, one factor", "neural", partial(_neural, 1, 0.1), Sample.check_enough_to_learn),
-    Recipe("neural, smoothed", "neural", partial(_neural, MOST_FACTORS, 0.3)),
-    Recipe("neural", "neural", partial(_neural, MOST_FACTORS, 0.0)),
+    Recipe("neural, firm", "neural", partial(_neural, MOST_FACTORS, _FIRM), Sample.check_enough_to_learn),
+    Recipe("neural, supple", "neural", partial(_neural, MOST_FACTORS, _SUPPLE)),
+    Recipe("neural, firm, one factor", "neural", partial(_neural, 1, _FIRM), leaves_out_factors=True),
+    Recipe("neural, supple, one factor", "neural", partial(_neural, 1, _SUPPLE), leaves_out_factors=True),
     Recipe("life_percentage", "life_percentage", _life_percentage, Sample.check_enough_to_learn),
 )

@@ -62,14 +62,15 @@ class Scores:
         return float(inside[counted].mean()) if counted.any() else None
 
     def beats(self, other: "Scores") -> bool:
-        """Whether it errs clearly less, and its lead in surprise is more than a standard error over units.
+        """Whether its lead in surprise is three standard errors over units, or one if it also errs clearly less.
 
         The error counts failed units alone, which flatters a model that is always early; surprise does not.
         """
         leads = np.bincount(
             np.unique(self.unit, return_inverse=True)[1], (other.surprise - self.surprise) * self.weight
         )
-        return self.rmse < 0.95 * other.rmse and bool(leads.mean() > leads.std() / np.sqrt(leads.size))
+        needed = 1 if self.rmse < 0.95 * other.rmse else 3
+        return bool(leads.mean() > needed * leads.std(ddof=1) / np.sqrt(leads.size))
 
 
 def score(

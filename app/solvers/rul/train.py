@@ -26,7 +26,7 @@ from app.solvers.run import Run
 from app.wire import Notice
 
 # The most inspections that each kind is fitted to and validated on in about a second.
-_QUICK_INSPECTIONS = {"weibull": np.inf, "gamma": 1_000_000, "wiener": 200_000}
+_QUICK_INSPECTIONS = {"weibull": np.inf, "gamma": 1_000_000, "wiener": 10_000}
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,8 @@ def plan(sample: Sample) -> Plan:
     learns = any(recipe.kind in LEARNED_KINDS for recipe in recipes)
     if learns:
         sample = sample.with_evident_conditions()
+        if sample.health.loadings.shape[1] == 1:
+            recipes = [recipe for recipe in recipes if not recipe.leaves_out_factors]
     return Plan(sample, recipes, left_out, divide(sample, quick=not learns))
 
 

@@ -18,6 +18,8 @@ from app.wire import Notice
 
 Path = Literal["linear", "log_linear"]
 ENOUGH_UNITS = 5
+# In log-likelihood; chance gives as much once in 600 times.
+_CLEAR_GAIN = 5.0
 
 
 @dataclass(frozen=True)
@@ -46,14 +48,14 @@ def fit_wiener(
     traces: Sequence[Trace],
     signal: str,
     threshold: float,
-    exponent: float | Literal["fit"],
+    exponent: float | Literal["fit"] | None,
     path: Path | None,
     run: Run,
 ) -> Trained:
     fits = []
     for possible in possible_paths(traces, signal, threshold, path):
         steps = _Steps(traces, signal, threshold, possible, run)
-        found = _least(steps.estimate, MIN_EXPONENT, MAX_EXPONENT) if exponent == "fit" else steps.estimate(exponent)
+        found = _estimate(steps, exponent)
         if found.drift > 0:
             fits.append((found.loss + steps.log_jacobian, steps, found))
     if not fits:
@@ -156,6 +158,14 @@ class _Steps:
         spread = max(traced.var() - doubts.mean(), 0.0)
         weights = 1 / (doubts + spread)
         return float(weights @ traced / weights.sum()), float(spread + 1 / weights.sum())
+
+
+def _estimate(steps: _Steps, exponent: float | Literal["fit"] | None) -> _Estimate:
+    """Left open, the exponent is 1 unless the data clearly call for another."""
+    if exponent is not None and exponent != "fit":
+        return steps.estimate(exponent)
+    fitted, straight = _least(steps.estimate, MIN_EXPONENT, MAX_EXPONENT), steps.estimate(1.0)
+    return fitted if fitted.loss < straight.loss - (0 if exponent else _CLEAR_GAIN) else straight
 
 
 def _least(estimate: Callable[[float], _Estimate], low: float, high: float) -> _Estimate:
