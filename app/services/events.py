@@ -18,6 +18,7 @@ from app.services import histories
 from app.services.assets import existing, named
 from app.services.context import Context
 from app.wire import Frozen, Id, NonNegative, Notice, Page, Paging, Time, now
+from app.wording import counted
 
 MAX_EVENTS = 200_000
 _TICK = timedelta(microseconds=1)
@@ -211,11 +212,11 @@ def _row(asset_key: int, kind: str, at: datetime, age: float | None, *, timed: b
 def _warnings(corrected: int, repeated: int) -> list[Notice]:
     warnings = []
     if corrected:
-        message = f"{corrected} stored event(s) came again with another age, which has replaced the stored one."
+        message = f"{counted(corrected, 'stored event')} came again with another age, which has replaced the old one."
         warnings.append(Notice(code="changed_values", message=message))
     if repeated:
         message = (
-            f"{repeated} event(s) with no time match the last ones stored and count as duplicates. "
+            f"Taken as sent again, since they match the last ones stored: {counted(repeated, 'event')} with no time. "
             "If they are new, send them with a time."
         )
         warnings.append(Notice(code="untimed_repeat", message=message))

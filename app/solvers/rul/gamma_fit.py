@@ -20,6 +20,7 @@ from app.solvers.rul.gamma_likelihood import (
 from app.solvers.rul.intervals import WALD_ON_LOGS, curvature, wald_intervals
 from app.solvers.rul.model import Card, Trained
 from app.wire import Notice
+from app.wording import counted
 
 MIN_EXPONENT, MAX_EXPONENT = 0.1, 8.0
 ENOUGH_STEPS, ENOUGH_UNITS = 30, 3
@@ -151,7 +152,7 @@ def _too_little(units: int, steps: int) -> list[Notice]:
     if units >= ENOUGH_UNITS and steps >= ENOUGH_STEPS:
         return []
     message = (
-        f"The fit rests on {steps} steps of {units} unit(s), and predictions take it as exact. "
+        f"The fit rests on {steps} steps of {counted(units, 'unit')}, and predictions take it as exact. "
         f"Train again with at least {ENOUGH_STEPS} steps of {ENOUGH_UNITS} units."
     )
     return [Notice(code="little_data", message=message)]
