@@ -7,6 +7,15 @@ from fastapi import FastAPI
 from app.api.errors import MEDIA_TYPE, ProblemDetails
 from app.api.routing import ROLE
 
+SWAGGER_UI = {
+    "persistAuthorization": True,
+    "tryItOutEnabled": True,
+    "displayRequestDuration": True,
+    "defaultModelsExpandDepth": 0,
+    # By default the page would send the document to a validator on the internet.
+    "validatorUrl": None,
+}
+
 _IDEMPOTENCY_KEY = {
     "name": "Idempotency-Key",
     "in": "header",

@@ -12,6 +12,7 @@ from app.jobs.kinds import JobKind
 from app.services import assets, events, imports, jobs, rul, systems
 from app.services.context import Context
 from app.services.reviews.scope import ScopeSystem
+from app.settings import Settings
 from app.solvers.rul.problem import Training
 from app.wire import Paging, now
 
@@ -64,3 +65,8 @@ def install(context: Context) -> None:
 
 def _run(context: Context, kind: JobKind, request: BaseModel) -> Any:
     return orjson.loads(jobs.run_here(context, kind, request).result or "null")
+
+
+def settings_for(settings: Settings) -> Settings:
+    """Lets the demo's paused webhook be, unless the operator has said what is allowed."""
+    return settings.model_copy(update={"allowed_hosts": settings.allowed_hosts or "cmms.invalid"})
