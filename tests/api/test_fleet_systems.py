@@ -124,6 +124,17 @@ def test_work_that_is_done_gives_a_new_machine(api, unique):
     assert yard.review()["plan"]["best"]["machines"][0]["levels"][0] == 0
 
 
+def test_accepted_work_that_an_event_reports_done_is_no_longer_held(api, unique):
+    yard = Yard(api, unique).store()
+    accepted = yard.mark(next_work(yard.review(), yard.ids[0]), "accepted")
+    replaced = {"asset_id": yard.ids[0], "kind": "replaced", "time": datetime.now(UTC).isoformat()}
+    api.ok("POST", "/v1/events", {"events": [replaced]})
+
+    review = yard.review()
+    assert accepted["id"] not in [each["id"] for each in review["recommendations"]]
+    assert not any("kept as accepted" in each["reason"] for each in review["recommendations"])
+
+
 def test_a_dated_system_drops_the_periods_gone_by(api, unique):
     yard, began = Yard(api, unique), datetime.now(UTC) - 3.5 * DAY
     machines = [{"id": yard.ids[0]}, {"id": yard.ids[1]}, {"id": yard.ids[2], "away": [2, 5]}]

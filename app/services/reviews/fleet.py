@@ -69,12 +69,14 @@ def _period_hours(resolved: Resolved[FleetProblem]) -> float:
 def _accepted(connection: Connection, system_id: str) -> list[Recommendation]:
     """Less the work that an event has since recorded as done."""
     accepted = [each for each in live_in(connection, system_id) if each.status == "accepted"]
-    return [
-        each
-        for each in accepted
-        if each.occurrence
-        or all(event.recommendation_id for event in events.renewals_since(connection, [each.asset_id], each.created_at))
-    ]
+    raised_at = {each.asset_id: each.created_at for each in accepted if each.occurrence == 0}
+    renewals = events.renewals_since(connection, list(raised_at), min(raised_at.values())) if raised_at else ()
+    done = {
+        event.asset_id
+        for event in renewals
+        if event.recommendation_id is None and min(event.at, event.received_at) >= raised_at[event.asset_id]
+    }
+    return [each for each in accepted if each.occurrence or each.asset_id not in done]
 
 
 def _conclude(situation: Situation, plan: FleetResult) -> Findings | None:

@@ -43,7 +43,7 @@ def calibrate(request: FleetCalibrationRequest, run: Run) -> FleetCalibration:
 class _Calibration:
     def __init__(self, request: FleetCalibrationRequest, run: Run) -> None:
         self._request, self._run = request, run
-        self._given = tabulate(request, lookahead=request.horizon)
+        self._given = tabulate(request, lookahead=request.lookahead)
         wear = {task.id: task.wear for task in request.task_types if task.wear}
         self._start = self._setting = _Setting(float(self._given.thresholds[0]), wear)
         # The loop's simulations and the two of the check share the time alike.

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.solvers.arrays import Array, Integers, Mask
+from app.solvers.fleet.assignment import States
 from app.solvers.fleet.experiment import FleetExperiment, Method
-from app.solvers.fleet.heuristic import States, plan_states
+from app.solvers.fleet.heuristic import plan_states
 from app.solvers.fleet.pacing import Stopped, await_compilation
 from app.solvers.fleet.tables import FIRST_TASK, IDLE, MAINTENANCE, Tables, wear_arrays
 from app.solvers.run import Run
@@ -48,7 +49,7 @@ class ClosedLoop:
         """Until there are enough repetitions or the run stops. Past `seconds`, two repetitions are enough."""
         if self.method == "exact" and not await_compilation(run):
             return
-        size = len(self.tables.levels) * self.tables.periods
+        size = (len(self.tables.levels) + len(self.tables.scales)) * self.tables.periods
         step = 1 if self.method == "exact" else int(np.clip(MAX_BATCH_SIZE // size, 1, MAX_BATCH))
         allowed = run.within(seconds)
         with suppress(Stopped):
@@ -59,7 +60,7 @@ class ClosedLoop:
                 yield self._run(numbers, run.part(first / repetitions, numbers.stop / repetitions))
 
     def _planner(self, repetition: int) -> Planner:
-        tables, horizon = self.tables, self.experiment.horizon
+        tables, horizon = self.tables, self.experiment.lookahead
         if self.method == "heuristic":
             return lambda period, states, run: plan_states(tables.window(period, horizon), states, run)[:, :, 0]
         from app.solvers.fleet.rolling import RollingMarket
@@ -77,7 +78,7 @@ class ClosedLoop:
         for period, rises in enumerate(self._rises(draws)):
             if period % experiment.inspection_interval == 0:
                 fleet.inspect()
-            ahead = slice(period, period + experiment.horizon)
+            ahead = slice(period, period + experiment.lookahead)
             forecast = demand[:, ahead].copy()
             forecast[:, experiment.demand_notice :] = expected[ahead][experiment.demand_notice :]
             activities = planner(period, States(fleet.believed, fleet.in_shop, forecast), run)

@@ -117,7 +117,7 @@ def _paths(tables: Tables, course: Course, risks: Array) -> list[FleetMachinePat
             )
         )
     # Seventeen digits a level would triple the size of a large result.
-    levels = course.levels.round(LEVEL_DIGITS - math.floor(math.log10(tables.failure_threshold))).tolist()
+    levels = course.levels.round(LEVEL_DIGITS - math.floor(math.log10(tables.thresholds.max()))).tolist()
     columns = (tables.machine_ids, levels, tables.thresholds.tolist(), risks.tolist(), maintenances)
     return [
         FleetMachinePath(id=name, levels=path, planning_threshold=threshold, failure_risk=risk, maintenances=work)

@@ -1,6 +1,5 @@
 """Method `exact`: plans from the market, a bound from column generation, and a proof where the gap allows one."""
 
-import math
 from contextlib import suppress
 from dataclasses import astuple
 
@@ -49,8 +48,11 @@ class ExactSearch:
         with suppress(Stopped):
             self._best.bargain(self._everyone, Cooling(0.5, 10, self._rounds(FIRST_ROUNDS, self._everyone)), self._run)
             self._incumbent.offer(self._best.plan)
-            self._raise_bound()
+            self._bounder.add_plan(self._best.plan, self._best.own_costs)
+            for prices in (opening_prices(self._relaxed), self._best.prices):
+                self._bounder.try_prices(prices, self._run)
             for patience in (FIRST_PATIENCE, FIRST_PATIENCE + PATIENCE_A_SECOND * self._seconds):
+                self._raise_bound()
                 self._search(patience)
                 self._try_to_prove()
 
@@ -64,14 +66,11 @@ class ExactSearch:
     def _raise_bound(self) -> None:
         bounder, run = self._bounder, self._run.within(BOUND_SHARE * self._seconds)
         with suppress(Stopped):
-            bounder.add_plan(self._best.plan, self._best.own_costs)
-            for prices in (opening_prices(self._relaxed), self._best.prices):
-                bounder.try_prices(prices, run)
+            self._incumbent.raise_bound(bounder.lower)
             while not (bounder.has_converged or self._incumbent.is_good_enough):
-                self._incumbent.raise_bound(bounder.lower)
                 self._incumbent.report()
                 bounder.step(run)
-        self._incumbent.raise_bound(bounder.lower)
+                self._incumbent.raise_bound(bounder.lower)
 
     def _search(self, patience: float) -> None:
         attempts = stalled = 0
@@ -91,7 +90,7 @@ class ExactSearch:
 
     def _try_to_prove(self) -> None:
         incumbent, bounder = self._incumbent, self._bounder
-        if incumbent.is_good_enough or incumbent.cost == self._cost_at_last_proof or math.isinf(bounder.lower):
+        if incumbent.is_good_enough or incumbent.cost == self._cost_at_last_proof:
             return
         self._cost_at_last_proof, cutoff = incumbent.cost, incumbent.next_better_cost
         gap = cutoff - bounder.lower + COST_TOLERANCE * incumbent.cost

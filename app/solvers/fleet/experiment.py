@@ -10,7 +10,7 @@ from app.solvers.search import MAX_TIME_LIMIT, Seeded, StopReason
 from app.wire import Frozen, NonNegative, Notice, require_unique
 
 MAX_REPETITIONS = 10_000
-MAX_HORIZON = 100
+USUAL_HORIZON, MAX_HORIZON = 12, 100
 
 Method = Literal["heuristic", "exact"]
 MeanCount = Annotated[float, Field(ge=0, le=MAX_COUNT)]
@@ -32,14 +32,31 @@ class FleetExperiment(FleetFields, Seeded):
     """What `exact` reckons a unit of level left at its horizon to cost. By default, its share of preventive work."""
     repetitions: int = Field(default=100, ge=2, le=MAX_REPETITIONS)
     """How many times the periods are run through."""
-    horizon: int = Field(default=12, ge=1, le=MAX_HORIZON)
-    """The periods that each plan covers. A new plan is made every period, and its first period carried out."""
+    horizon: int | None = Field(default=None, ge=2, le=MAX_HORIZON)
+    """The periods that each period's new plan covers. By default 12, or three times the longer `duration`."""
     demand_notice: int = Field(default=MAX_HORIZON, ge=1, le=MAX_HORIZON)
     """The periods, the present one included, whose demand the planner knows; beyond them it takes the mean."""
     inspection_interval: int = Field(default=1, ge=1, le=MAX_PERIODS)
     """True levels are seen every this many periods; between, mean wear is assumed. A failure is seen at once."""
     time_limit: float = Field(default=120, gt=0, le=MAX_TIME_LIMIT)
     """Seconds, after which the answer rests on the repetitions that are complete."""
+
+    @property
+    def lookahead(self) -> int:
+        return self.horizon or min(max(USUAL_HORIZON, 3 * self._longest_duration), MAX_HORIZON)
+
+    @property
+    def _longest_duration(self) -> int:
+        return max(self.preventive.duration, self.corrective.duration)
+
+    @model_validator(mode="after")
+    def _sees_past_its_maintenance(self) -> Self:
+        if self.lookahead <= self._longest_duration:
+            raise Invalid(
+                f"horizon: in {self.lookahead} periods no plan sees the benefit of maintenance that takes "
+                f"{self._longest_duration}; give a longer horizon, or count in longer periods"
+            )
+        return self
 
 
 class FleetSimulationRequest(FleetExperiment):

@@ -43,6 +43,8 @@ class Grid(NamedTuple):
     preventive_cost: float
     corrective_cost: float
     early_penalty: float
+    # What it costs to end failed, beyond the wear.
+    end_failure_cost: float
     breach_cost: float
     preventive_duration: int
     corrective_duration: int
@@ -100,7 +102,13 @@ def _in_cells(tables: Tables, wear: Array, cell: float) -> Array:
 
 
 def _longest_life(tables: Tables) -> float:
-    return float(tables.failure_threshold / tables.rates.min())
+    return _top_level(tables) / float(tables.rates.min())
+
+
+def _top_level(tables: Tables) -> float:
+    """Where the grid ends: at failure, or sooner if no machine that works could get anywhere near it."""
+    highest = max(tables.ceilings.max(), tables.levels[tables.levels < tables.failing_level].max(initial=0.0))
+    return min(tables.failing_level, float(2 * highest + tables.periods * tables.idle_wear * tables.rates.max()))
 
 
 def _best_cell(tables: Tables, cells: int, *, round_up: bool) -> float:
@@ -111,7 +119,7 @@ def _best_cell(tables: Tables, cells: int, *, round_up: bool) -> float:
     life = _longest_life(tables)
     tasks_a_life = min(life / float(np.median(tables.means)), tables.periods * 2.0)
     most = min(cells * np.clip(tasks_a_life / 15, 1, 8), max(MAX_TABLE / tables.periods, MIN_CELLS))
-    wears, counts = np.unique(tables.rises[(tables.rises > 0) & (tables.rises <= life)], return_counts=True)
+    wears, counts = np.unique(tables.rises[(tables.rises > 0) & (tables.rises <= 2 * life)], return_counts=True)
     commonest = np.argsort(-counts, kind="stable")[:_WEARS_FITTED]
     wears, counts = wears[commonest], counts[commonest]
     # A cell that suits every wear divides the largest.
@@ -131,7 +139,7 @@ def _grid(tables: Tables, cell: float, wear: Array, shifts: Array, doubt: Array)
     mildest = np.array([np.where(fit, task_wear, np.inf).min(axis=1) for fit in tables.capable[samples]])
 
     costs = np.array([tables.preventive.cost, tables.corrective.cost, tables.early_penalty, *tables.lost_costs])
-    dearest = max(costs.max(), tables.end_wear_cost * tables.failure_threshold) or 1.0
+    dearest = max(costs.max(), tables.end_wear_cost * tables.thresholds.max()) or 1.0
     unit = float(max(tables.preventive.cost or dearest, dearest * 1e-6))
     grid = Grid(
         wear=wear,
@@ -141,7 +149,7 @@ def _grid(tables: Tables, cell: float, wear: Array, shifts: Array, doubt: Array)
         rooms=tables.levels,
         first_free=tables.in_shop,
         new_rooms=tables.ceilings[samples] / level_a_cell,
-        failed_rooms=(tables.ceilings[samples] - tables.failing_level) / level_a_cell,
+        failed_rooms=(tables.ceilings[samples] - _top_level(tables)) / level_a_cell,
         end_costs=tables.end_wear_cost * level_a_cell / unit,
         early_rooms=mildest + doubt,
         barred=_barred(tables, samples),
@@ -149,6 +157,7 @@ def _grid(tables: Tables, cell: float, wear: Array, shifts: Array, doubt: Array)
         preventive_cost=tables.preventive.cost / unit,
         corrective_cost=tables.corrective.cost / unit,
         early_penalty=tables.early_penalty / unit,
+        end_failure_cost=0.0,
         breach_cost=float(10 * (tables.periods + 1) * dearest / unit),
         preventive_duration=tables.preventive.duration,
         corrective_duration=tables.corrective.duration,

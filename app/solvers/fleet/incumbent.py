@@ -46,7 +46,7 @@ class Incumbent:
     @property
     def next_better_cost(self) -> float:
         """Any cheaper plan costs this at most."""
-        return self.cost - self._cost_unit
+        return self.cost - float(self._cost_unit)
 
     def offer(self, plan: Integers, *, wins_ties: bool = False) -> bool:
         offered = score(self._tables, plan)
@@ -59,8 +59,9 @@ class Incumbent:
     def raise_bound(self, bound: float) -> None:
         """Where every cost is a multiple of one unit, so is the optimum, and the bound is rounded up to one."""
         if self._cost_unit and bound > 0:
-            bound = math.ceil(bound / self._cost_unit * (1 - COST_TOLERANCE) - 1e-6) * self._cost_unit
-        self.bound = max(self.bound or 0.0, bound)
+            bound = float(math.ceil(bound / self._cost_unit * (1 - COST_TOLERANCE) - 1e-6) * self._cost_unit)
+        if bound > (self.bound or 0.0):
+            self.bound, self._has_news = bound, True
 
     def accept_proof(self) -> None:
         """No plan is better than this one: if it is not valid, none is."""
@@ -97,7 +98,8 @@ class Incumbent:
             f"{best.corrective_count} corrective piece(s) of work and {best.lost_tasks} task(s) lost."
         )
         if bound is not None:
-            message += " None costs less." if self.is_optimal else f" None costs less than {bound:,.6g}."
+            among = " within the thresholds that the cap on risk gives" if self._problem.max_failure_risk else ""
+            message += f" None{among} costs less" + ("." if self.is_optimal else f" than {bound:,.6g}.")
         if self._heuristic_cost is not None and self._heuristic_cost > best.cost:
             message += f" The heuristic's costs {self._heuristic_cost:,.10g}."
         return message
@@ -113,12 +115,12 @@ class Incumbent:
         )
 
 
-def _common_unit(tables: Tables) -> float:
+def _common_unit(tables: Tables) -> Fraction:
     """The largest number that every cost, as written in decimals, is a multiple of; 0 if wear has a price."""
     if tables.end_wear_cost:
-        return 0.0
+        return Fraction()
     costs = [tables.preventive.cost, tables.corrective.cost, tables.early_penalty, *tables.lost_costs.tolist()]
     fractions = [Fraction(repr(cost)) for cost in costs]
     denominator = math.lcm(*(fraction.denominator for fraction in fractions))
-    unit = math.gcd(*(int(fraction * denominator) for fraction in fractions)) / denominator
-    return unit if unit > COST_TOLERANCE * max(costs) else 0.0
+    unit = Fraction(math.gcd(*(int(fraction * denominator) for fraction in fractions)), denominator)
+    return unit if unit > COST_TOLERANCE * max(costs) else Fraction()

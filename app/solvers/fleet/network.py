@@ -93,8 +93,7 @@ class _Explorer:
         reached: list[dict[State, tuple[float, float]]] = [{} for _ in range(periods + 1)]
 
         def reach(period: int, level: float, spent: float) -> State:
-            failure = self._tables.failure_threshold
-            state = State(self._profile, period, round(min(level / failure, 1.0) / (TOLERANCE / 100)))
+            state = State(self._profile, period, round(level / (self._ceiling * TOLERANCE / 100)))
             reached[period][state] = min(reached[period].get(state, (math.inf, level)), (spent, level))
             return state
 

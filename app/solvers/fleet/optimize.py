@@ -8,11 +8,15 @@ from app.solvers.fleet.result import FleetResult
 from app.solvers.fleet.tables import tabulate
 from app.solvers.run import Run
 
+# `exact` starts from the heuristic's plan, which gets at most this share of its time.
+HEURISTIC_SHARE = 0.2
+
 
 def optimize_fleet(problem: FleetProblem, run: Run) -> FleetResult:
     run = run.within(problem.time_limit)
     tables = tabulate(problem)
-    incumbent = Incumbent(problem, tables, plan_by_heuristic(tables, run), run)
+    share = 1.0 if problem.method == "heuristic" else HEURISTIC_SHARE
+    incumbent = Incumbent(problem, tables, plan_by_heuristic(tables, run.within(share * problem.time_limit)), run)
     if problem.method == "heuristic":
         return incumbent.result(run.stop_reason() or "completed")
 

@@ -21,7 +21,7 @@ MAX_COUNT = 1_000_000
 MIN_EXPONENT, MAX_EXPONENT = 0.1, 8.0
 MIN_PERIOD_HOURS, USUAL_PERIOD_HOURS, MAX_PERIOD_HOURS = 1 / 3600, 24.0, 366 * 24.0
 RESTS = ("idle", "maintenance")
-# Levels within this share of the failure threshold count as equal, so that 0.1 + 0.2 fits under 0.3.
+# Levels within this share of a threshold count as equal to it, so that 0.1 + 0.2 fits under 0.3.
 TOLERANCE = 1e-11
 
 Count = Annotated[int, Field(ge=0, le=MAX_COUNT)]

@@ -62,6 +62,7 @@ def _fill_values(grid: Grid, profile: int, prices: Array, values: Array) -> None
     no_room, size = _cell_of(0.0, failed_room), _cell_of(new_room, failed_room) + 1
     for cell in range(size):
         values[len(prices), cell] = grid.end_costs[profile] * max(new_room - max(cell - no_room + 1, 0), 0.0)
+    values[len(prices), 0] += grid.end_failure_cost
     for period in range(len(prices) - 1, -1, -1):
         now, later = values[period, :size], values[period + 1, :size]
         barred, shifts = grid.barred[profile, period], grid.shifts[period]
@@ -113,6 +114,8 @@ def _follow_values(grid: Grid, machine: int, prices: Array, values: Array, path:
         for _ in range(min(duration, len(prices) - period)):
             path[period] = choice
             period += 1
+    if room <= failed_room:
+        cost += grid.end_failure_cost
     return cost + grid.end_costs[profile] * (grid.new_rooms[profile] - max(room, 0.0))
 
 

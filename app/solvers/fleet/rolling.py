@@ -3,8 +3,8 @@
 import numpy as np
 
 from app.solvers.arrays import Integers
+from app.solvers.fleet.assignment import States
 from app.solvers.fleet.grid import planning_grid, slot_limits
-from app.solvers.fleet.heuristic import States
 from app.solvers.fleet.market import Cooling, Market, opening_prices
 from app.solvers.fleet.tables import IDLE, Tables
 from app.solvers.run import Run
@@ -19,7 +19,9 @@ class RollingMarket:
 
     def __init__(self, tables: Tables, horizon: int, random: np.random.Generator) -> None:
         self._tables, self._horizon, self._random = tables, horizon, random
-        self._grid = planning_grid(tables, CELLS)
+        grid = planning_grid(tables, CELLS)
+        # Otherwise a dear repair, whose benefit lies mostly past the horizon, would be put off for ever.
+        self._grid = grid._replace(end_failure_cost=max(grid.corrective_cost - grid.preventive_cost, 0.0))
         self._everyone = np.arange(len(tables.levels))
         self._plan: Integers = np.full((len(tables.levels), horizon), IDLE)
 

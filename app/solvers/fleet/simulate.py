@@ -16,7 +16,7 @@ HEURISTIC_SHARE = 0.2
 
 def simulate(request: FleetSimulationRequest, run: Run) -> FleetSimulation:
     run = run.within(request.time_limit)
-    tables = tabulate(request, lookahead=request.horizon)
+    tables = tabulate(request, lookahead=request.lookahead)
     totals = {method: np.empty(0, TOTALS) for method in request.methods}
     wanted, done = request.repetitions, 0.0
     for method in sorted(request.methods, key=lambda method: method == "exact"):

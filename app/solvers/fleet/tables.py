@@ -58,7 +58,7 @@ class Tables:
     @property
     def ceilings(self) -> Array:
         """The highest level that a task may leave on each machine."""
-        return self.thresholds + TOLERANCE * self.failure_threshold
+        return self.thresholds * (1 + TOLERANCE)
 
     @property
     def failing_level(self) -> float:

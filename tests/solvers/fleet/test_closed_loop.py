@@ -57,11 +57,21 @@ def test_near_capacity_exact_beats_the_heuristic_with_a_paired_interval_clear_of
 
 
 def test_both_methods_meet_the_same_draws():
-    result = simulated(one_machine(0, 1.5, periods=4, repetitions=10, horizon=1, methods=["exact", "heuristic"]))
+    result = simulated(one_machine(0, 1.5, periods=4, repetitions=10, horizon=5, methods=["exact", "heuristic"]))
     exact, heuristic = result.outcomes
     assert result.saving.interval == (0, 0)
     assert exact.end_level == heuristic.end_level
     assert exact.cost.interval[0] < exact.cost.interval[1]
+
+
+def test_the_rolling_planner_makes_a_repair_that_pays_only_past_its_horizon():
+    body = one_machine(100, 1, periods=6, repetitions=2, methods=["exact"], corrective={"cost": 500, "duration": 2})
+    assert simulated(body).outcomes[0].corrective_count.mean == 1
+
+
+def test_a_horizon_too_short_to_see_past_maintenance_is_refused():
+    with pytest.raises(ValueError, match="horizon: in 4 periods"):
+        simulated(busy_fleet(), horizon=4)
 
 
 def test_rarer_inspections_raise_the_risk():

@@ -120,6 +120,20 @@ def test_the_optimum_does_not_depend_on_the_units(level_unit, cost_unit):
     assert (result.status, result.best.cost) == ("optimal", pytest.approx(100 * cost_unit))
 
 
+def test_a_failure_threshold_out_of_reach_costs_no_precision():
+    result = solve(case("fleet-5"), failure_threshold=1e30)
+    assert (result.status, result.best.cost) == ("optimal", 100)
+
+
+@pytest.mark.parametrize("lost_cost", [1e9, 1e30])
+def test_the_bound_stays_true_when_a_lost_task_dwarfs_every_other_cost(lost_cost):
+    for seed in range(40):
+        fleet = tiny_fleet(seed)
+        fleet["task_types"][0]["lost_cost"] = lost_cost
+        optimum, result = least_cost(fleet), solve(fleet)
+        assert math.isinf(optimum) or result.bound <= optimum * (1 + 1e-6) <= result.best.cost * (1 + 2e-6), seed
+
+
 def test_a_schedule_in_force_is_kept_unless_another_is_cheaper():
     best = solve(case("fleet-5"), seed=1).best.schedule
     assert solve(case("fleet-5"), seed=2).best.schedule != best
