@@ -27,6 +27,8 @@ from app.solvers.rul.gamma import GammaModel
 from app.wire import LARGEST
 
 AnyFleet = TypeVar("AnyFleet", bound=FleetFields)
+# The heuristic takes a moment only on so few periods.
+QUICK_PERIODS = 60
 _UNREAD = "machines (with no level)"
 
 
@@ -91,10 +93,14 @@ def _load(connection: Connection, fleet: AnyFleet) -> AnyFleet:
     return resolve(connection, fleet).fleet
 
 
+def _is_quick(problem: FleetProblem) -> bool:
+    return problem.method == "heuristic" and problem.periods <= QUICK_PERIODS
+
+
 EVALUATION = JobKind(
     "fleet.evaluation", FleetEvaluationRequest, FleetEvaluation, evaluate, _load, is_quick=lambda _: True
 )
-OPTIMIZATION = JobKind("fleet.optimization", FleetProblem, FleetResult, optimize_fleet, _load)
+OPTIMIZATION = JobKind("fleet.optimization", FleetProblem, FleetResult, optimize_fleet, _load, is_quick=_is_quick)
 SIMULATION = JobKind("fleet.simulation", FleetSimulationRequest, FleetSimulation, simulate, _load)
 CALIBRATION = JobKind("fleet.calibration", FleetCalibrationRequest, FleetCalibration, calibrate, _load)
 JOB_KINDS = (EVALUATION, OPTIMIZATION, SIMULATION, CALIBRATION)

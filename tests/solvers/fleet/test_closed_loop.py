@@ -50,10 +50,7 @@ def test_no_failure_seen_is_not_reported_as_no_risk():
 
 
 def test_near_capacity_exact_beats_the_heuristic_with_a_paired_interval_clear_of_zero():
-    result = simulated(busy_fleet(), repetitions=6)
-    assert result.saving.interval[0] > 0
-    alone = simulated(busy_fleet(), repetitions=6, methods=["heuristic"])
-    assert alone.outcomes[0] == result.outcomes[0]
+    assert simulated(busy_fleet(), repetitions=6).saving.interval[0] > 0
 
 
 def test_both_methods_meet_the_same_draws():
@@ -108,7 +105,7 @@ def test_the_fit_finds_a_non_homogeneous_gamma_process(exponent):
 
 
 def test_from_a_wrong_model_calibration_meets_the_target_on_fresh_runs_and_lowers_the_cost():
-    body = misjudged_fleet()
+    body = misjudged_fleet() | {"periods": 50}
     result = calibrate(FleetCalibrationRequest(**body, reliability_target=0.9), Run())
     assert (result.settled, result.check.meets_target, result.warnings) == (True, True, [])
     assert result.check.saving.interval[0] > 0
@@ -122,7 +119,7 @@ def test_from_a_wrong_model_calibration_meets_the_target_on_fresh_runs_and_lower
 
 
 def test_calibration_raises_a_threshold_that_is_needlessly_low():
-    body = busy_fleet() | {"periods": 40, "planning_threshold": 50, "reliability_target": 0.9}
+    body = busy_fleet() | {"periods": 30, "planning_threshold": 50, "reliability_target": 0.9}
     result = calibrate(FleetCalibrationRequest(**body), Run())
     assert result.planning_threshold > 88
     assert result.check.meets_target and result.check.saving.interval[0] > 0

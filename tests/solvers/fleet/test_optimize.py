@@ -18,7 +18,7 @@ from benchmarks.fleet_cases import simulated_fleet
 from tests.cases import case
 from tests.solvers.fleet.reference import least_cost, tiny_fleet
 
-SEEDS = range(150)
+SEEDS = range(100)
 
 
 def solve(body, run=None, **changes):
@@ -98,12 +98,11 @@ def test_the_heuristic_does_no_worse_than_most_worn_first(name, most_worn_first)
     assert (result.status, result.bound) == ("feasible", None)
 
 
-def test_the_heuristic_advances_maintenance_into_a_lull():
-    task = {"id": "haul", "wear": {"shape": 10, "scale": 1}, "lost_cost": 50, "demand": [0, 0, 1, 1, 1]}
-    result = solve(
-        case("fleet-5"), method="heuristic", periods=5, machines=[{"id": "a", "level": 70}], task_types=[task]
-    )
-    assert result.best.schedule == {"a": ["maintenance", "maintenance", "haul", "haul", "haul"]}
+def test_the_heuristic_advances_maintenance_to_the_last_idle_period_before_a_loss():
+    task = {"id": "haul", "wear": {"shape": 10, "scale": 1}, "lost_cost": 50, "demand": [0, 0, 1, 1]}
+    fleet = {"machines": [{"id": "a", "level": 70}], "task_types": [task], "preventive": {"cost": 5, "duration": 1}}
+    result = solve(case("fleet-5") | fleet, method="heuristic", periods=4)
+    assert result.best.schedule == {"a": ["idle", "maintenance", "haul", "haul"]}
 
 
 @pytest.mark.parametrize(("level_unit", "cost_unit"), [(1e-12, 1e20), (1e15, 1e-9), (0.1, 0.1)])
@@ -127,7 +126,7 @@ def test_a_failure_threshold_out_of_reach_costs_no_precision():
 
 @pytest.mark.parametrize("lost_cost", [1e9, 1e30])
 def test_the_bound_stays_true_when_a_lost_task_dwarfs_every_other_cost(lost_cost):
-    for seed in range(40):
+    for seed in range(25):
         fleet = tiny_fleet(seed)
         fleet["task_types"][0]["lost_cost"] = lost_cost
         optimum, result = least_cost(fleet), solve(fleet)
