@@ -52,9 +52,11 @@ _IS_SENDABLE = sa.and_(
     )
     .scalar_subquery(),
 )
-WEBHOOKS_WITH_NEWS = leases.takeable(
-    webhooks, sa.exists().where(deliveries.c.webhook_id == webhooks.c.id, _IS_SENDABLE)
-)
+# The oldest of the least tried goes first, so that news which the receiver keeps refusing holds up no other.
+_NEXT = sa.select(deliveries).where(_IS_SENDABLE).order_by(deliveries.c.attempts, deliveries.c.key).limit(1)
+# PostgreSQL would answer EXISTS by going through the whole backlog.
+_next_key = _NEXT.with_only_columns(deliveries.c.key).where(deliveries.c.webhook_id == webhooks.c.id).scalar_subquery()
+WEBHOOKS_WITH_NEWS = leases.takeable(webhooks, _next_key.is_not(None))
 
 # The lock keeps a webhook from being deleted under the change, which would then fail.
 _RECEIVERS = sa.select(webhooks.c.id, webhooks.c.definition["events"].label("events")).with_for_update(
@@ -92,9 +94,7 @@ def get(connection: Connection, webhook_id: str, delivery_id: str) -> Row | None
 
 
 def next_for(connection: Connection, webhook_id: str) -> Row | None:
-    """The oldest of the least tried, so that news which the receiver keeps refusing holds up no other."""
-    chosen = sa.select(deliveries).where(deliveries.c.webhook_id == webhook_id, _IS_SENDABLE)
-    return connection.execute(chosen.order_by(deliveries.c.attempts, deliveries.c.key).limit(1), {"now": now()}).first()
+    return connection.execute(_NEXT.where(deliveries.c.webhook_id == webhook_id), {"now": now()}).first()
 
 
 def update(connection: Connection, delivery_id: str, **values: object) -> None:
