@@ -122,6 +122,12 @@ def test_a_silent_source_shows_as_stale_until_it_brings_a_reading(each_api, drop
     assert (paused["stale"], paused["next_run_at"]) == (False, None)
 
 
+def test_a_relative_path_starts_in_the_first_allowed_folder(api, drop, unique):
+    (drop / "a.csv").write_text(table(unique, [1]))
+    assert run_now(api, folder_source(api, drop.name))["stored"] == 1
+    assert folder_source(api, ".")["definition"]["path"] == "."
+
+
 def test_a_cron_schedule_pulls_at_once_and_then_at_its_time_in_utc(api, drop):
     source = folder_source(api, drop, enabled=True, schedule={"cron": "30 6 29 2 *"})
     eventually(lambda: state_of(api, source)["last_run_at"])
@@ -140,7 +146,7 @@ def test_a_cron_schedule_pulls_at_once_and_then_at_its_time_in_utc(api, drop):
         ({"mapping": {"dry_run": True}}, "mapping"),
         ({"mapping": {"colour": "red"}}, "mapping.colour"),
         ({"pattern": "../*"}, "pattern"),
-        ({"path": "relative"}, "path"),
+        ({"path": "absent"}, "path"),
         ({"kind": "ftp"}, "kind"),
     ],
 )

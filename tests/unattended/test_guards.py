@@ -161,7 +161,7 @@ def test_a_folder_that_is_not_allowed_is_refused_however_it_is_spelt(api, drop, 
     twin = drop.parent.with_name(drop.parent.name + "-twin")
     twin.mkdir()
     (drop / "link").symlink_to(tmp_path)
-    for path in [tmp_path, tmp_path / "absent", twin, drop / ".." / "..", drop / "link"]:
+    for path in [tmp_path, tmp_path / "absent", twin, drop / ".." / "..", drop / "link", "..", f"{drop.name}/link"]:
         assert "WEARWISE_ALLOWED_FOLDERS" in api.refused("POST", "/v1/sources", {"kind": "folder", "path": str(path)})
     assert "no such folder" in api.refused("POST", "/v1/sources", {"kind": "folder", "path": str(drop / "absent")})
 

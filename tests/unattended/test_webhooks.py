@@ -119,7 +119,11 @@ def test_a_paused_webhook_keeps_its_news_for_its_new_address_and_keeps_the_secre
     webhook = hook(api, old, secret=None)
     path = f"/v1/webhooks/{webhook['id']}"
     api.ok("PATCH", path, {"enabled": False})
-    ping(api, webhook)
+    api.ok("POST", f"{path}/deliveries/{ping(api, webhook)['id']}/retry")
+    running = hook(api, site())
+    ping(api, running)
+    drained(api, running)
+    assert log_of(api, webhook)[0]["attempts"] == 0
 
     assert api.ok("PUT", path, {"url": new.url})["secret"] is None
     drained(api, webhook)

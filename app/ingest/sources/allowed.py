@@ -35,8 +35,8 @@ class Allowed:
             )
 
     def real_path(self, path: str | Path, lead: str = "path: the folder") -> Path:
-        """The path with every link followed, if that lies in an allowed folder."""
-        real = _real(path)
+        """The path with every link followed, if that lies in an allowed folder. A relative one starts in the first."""
+        real = _real(Path(*self.folders[:1], path))
         if not any(real.is_relative_to(_real(folder)) for folder in self.folders):
             raise Invalid(f"{lead} leads outside WEARWISE_ALLOWED_FOLDERS; the operator can add a folder there.")
         if real.is_relative_to(_real(self.data_dir)):

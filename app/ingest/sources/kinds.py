@@ -1,10 +1,9 @@
 """The three kinds of source, as an admin defines them."""
 
 from datetime import datetime, timedelta
-from pathlib import PurePath
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, TypeAdapter, field_validator, model_validator
+from pydantic import Field, TypeAdapter, field_validator
 
 from app.errors import Invalid
 from app.ingest.options import ImportOptions
@@ -62,17 +61,16 @@ class FolderSource(FileSourceFields):
     kind: Literal["folder"]
     """The kind of source."""
     path: Label
-    """The folder's absolute path, inside an allowed folder."""
+    """An allowed folder, or one inside it. A relative path starts in the first allowed folder, which `.` names."""
     pattern: Id = "*"
     """Which file names to read, such as `*.csv`, in any case."""
 
-    @model_validator(mode="after")
-    def _names_one_folder(self) -> Self:
-        if not PurePath(self.path).is_absolute():
-            raise Invalid("path: give the whole path, from the root")
-        if "/" in self.pattern:
-            raise Invalid("pattern: it matches file names only; give each folder a source of its own")
-        return self
+    @field_validator("pattern")
+    @classmethod
+    def _names_no_folder(cls, pattern: str) -> str:
+        if "/" in pattern:
+            raise Invalid("it matches file names only; give each folder a source of its own")
+        return pattern
 
 
 class HttpSource(FileSourceFields, Endpoint):
