@@ -1,7 +1,6 @@
 """Stored remaining-life models, and which of them is active for each asset class."""
 
 import threading
-import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -34,7 +33,7 @@ class StoredModel(Card):
     """A trained model. It never changes."""
 
     id: str
-    """The model's id."""
+    """The model's id, which is that of the job that trained it."""
     name: str | None = None
     """The name that it was given."""
     asset_class: str | None
@@ -115,7 +114,7 @@ def store(connection: Connection, job_id: str, data: TrainingSet, trained: Train
     request = data.request
     card = trained.card.model_copy(update={"warnings": [*data.warnings, *trained.card.warnings]})
     values = {
-        "id": uuid.uuid4().hex,
+        "id": job_id,
         "kind": card.kind,
         "asset_class": request.asset_class,
         "name": request.name,

@@ -10,11 +10,11 @@ import numpy as np
 from scipy import linalg
 
 from app.errors import Invalid
-from app.solvers.arrays import Array
+from app.solvers.arrays import Array, Integers
 from app.solvers.rul.data import Trace, typical_life
 from app.solvers.rul.inspections import Inspections
 from app.solvers.rul.model import StoredArray
-from app.solvers.rul.regimes import Regimes, explained, fit_regimes, set_points
+from app.solvers.rul.regimes import Regimes, about_set_points, fit_regimes, set_points, share_removed
 from app.wire import Frozen
 
 MOST_SIGNALS, MOST_FACTORS = 100, 6
@@ -22,6 +22,7 @@ MOST_SIGNALS, MOST_FACTORS = 100, 6
 FARTHEST = 12.0
 _LEAST_SLOWNESS = 1.25
 _ROWS_TO_DETECT_CONDITIONS = 5000
+_FEWEST_HOPS = 20
 
 
 class Health(Frozen):
@@ -75,21 +76,26 @@ def fit_health(traces: Sequence[Trace], conditions: Sequence[str]) -> Health:
 
 
 def evident_conditions(traces: Sequence[Trace]) -> list[str]:
-    """The signal, if any, that hops between set points and takes most of another signal's variance with it."""
+    """The signal, if any, that hops between set points and takes other signals with it as it does."""
     enough = int(np.searchsorted(np.cumsum([trace.ages.size for trace in traces]), _ROWS_TO_DETECT_CONDITIONS)) + 1
     names = sorted({name for trace in traces for name in trace.signals})
     table = Inspections.of(traces[:enough], names).rows(slice(_ROWS_TO_DETECT_CONDITIONS))
     best, most = [], 0.0
     for column, name in enumerate(names):
         levels = set_points(table.values[:, column])
-        read = levels >= 0
-        steps = np.diff(levels[read])[np.diff(table.unit[read]) == 0]
-        # Wear on a coarse gauge has set points too, but does not go back and forth between them.
-        if min((steps > 0).sum(), (steps < 0).sum()) > max(0.4 * (steps != 0).sum(), 10):
-            shares = np.delete(explained(levels, table.values), column)
+        read = table.rows(levels >= 0)
+        levels, follows = levels[levels >= 0], ~read.is_first[1:]
+        # A coarse gauge of wear has set points too. But it follows age, and its flicker moves no other signal.
+        if np.count_nonzero(np.diff(levels)[follows]) > _FEWEST_HOPS and not _follows_age(levels, read.ages):
+            steps = [np.diff(own, axis=0)[follows] for own in (read.values, about_set_points(levels, read.values))]
+            shares = np.delete(share_removed(*steps), column).clip(0)
             if shares.size and shares.max() > 0.5 and shares.sum() > most:
                 best, most = [name], shares.sum()
     return best
+
+
+def _follows_age(levels: Integers, ages: Array) -> bool:
+    return bool(abs(np.corrcoef(levels, ages)[0, 1]) > 0.3)
 
 
 def _scaled(regimes: Regimes, conditions: Inspections, readings: Inspections) -> Inspections:

@@ -74,7 +74,7 @@ def fit_regimes(conditions: Inspections, signals: Array) -> Regimes:
     spread = np.where(spread > 1e-9 * np.abs(centre), spread, 1e100)
     standard = (values - centre) / spread
     levels = np.array([set_points(column) for column in standard.T], dtype=int).reshape(-1, len(standard))
-    stepped = np.array([explained(level, signals).max() > 0.1 for level in levels], dtype=bool)
+    stepped = np.array([_divides(level, signals) for level in levels], dtype=bool)
     points = _regime_points(levels[stepped], standard[:, stepped])
     regime, terms = _nearest(standard[:, stepped], points), _terms(standard[:, ~stepped])
     fits = np.array(
@@ -105,17 +105,21 @@ def set_points(values: Array) -> Integers:
     return np.full(values.size, -1)
 
 
-def explained(levels: Integers, signals: Array) -> Array:
-    """The share of each signal's variance that lies between the set points."""
-    between = np.zeros(signals.shape[1])
-    if levels.max() > 0:
-        centre, spread = _moments(signals[levels >= 0])
-        for level in range(levels.max() + 1):
-            own = signals[levels == level] - centre
-            between += np.nansum(own, axis=0) ** 2 / np.maximum(np.isfinite(own).sum(axis=0), 1)
-        total = spread**2 * np.isfinite(signals[levels >= 0]).sum(axis=0)
-        between = np.divide(between, total, out=np.zeros_like(total), where=spread > 1e-9 * np.abs(centre))
-    return between
+def about_set_points(levels: Integers, signals: Array) -> Array:
+    """Each reading less the mean of its signal at that set point."""
+    means = np.array([_moments(signals[levels == level])[0] for level in range(-1, levels.max() + 1)])
+    return signals - means[levels + 1]
+
+
+def share_removed(before: Array, after: Array) -> Array:
+    """Of each column's variance; 0 for one that had none."""
+    centre, spread = _moments(before)
+    varies = spread > np.maximum(1e-9 * np.abs(centre), 1e-100)
+    return np.where(varies, 1 - (_moments(after)[1] / np.where(varies, spread, 1.0)) ** 2, 0.0)
+
+
+def _divides(levels: Integers, signals: Array) -> bool:
+    return bool(levels.max() > 0 and share_removed(signals, about_set_points(levels, signals)).max() > 0.1)
 
 
 def _moments(values: Array) -> tuple[Array, Array]:
