@@ -6,6 +6,7 @@ from app.ingest.sources.kinds import PrometheusSource
 from app.ingest.sources.prometheus import windows
 from app.services import imports
 from app.services.pulls.pull import IMPORTING, Pull
+from app.wording import counted
 
 USUAL_HISTORY = timedelta(days=1)
 
@@ -22,6 +23,6 @@ def pull_prometheus(pull: Pull, source: PrometheusSource) -> None:
             pull.warn("prometheus", message)
         for reason, count in window.skipped.items():
             pull.count(skipped=count)
-            pull.note_problem(f"{reason} at {count} point(s)")
+            pull.note_problem(f"{reason} at {counted(count, 'point')}")
         with IMPORTING, pull.context.database.write() as connection:
             pull.record(connection, imports.store(connection, window.batch, source.asset_class), cursor=cursor)
