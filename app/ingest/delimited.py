@@ -16,6 +16,7 @@ from app.ingest.findings import Findings
 from app.ingest.header import COMMENT, Header, find_header, has_data, shapes_of
 from app.ingest.options import HEAD_LINES, Unclear
 from app.ingest.unpack import Text
+from app.wording import counted
 
 # In order of preference: where two fit equally, the comma is the likelier to be part of a cell.
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ","}
@@ -50,8 +51,9 @@ class Delimited:
         if misfits > max(rows / 2, 1):
             raise Unclear(
                 "delimiter",
-                f"split at each {self.delimiter}, {misfits} of {rows} rows do not have the {self._width} cell(s) of "
-                "the header. Give `delimiter` or `header_row`, head every column, and quote cells that hold one.",
+                f"split at each {self.delimiter}, {misfits} of {rows} rows do not fit the header, which has "
+                f"{counted(self._width, 'cell')}. Give `delimiter` or `header_row`, head every column, and quote "
+                "cells that hold the delimiter.",
             )
 
     def _split_head(self, head: list[str]) -> Iterator[Line]:
@@ -62,7 +64,9 @@ class Delimited:
     def _spaced_lines(self) -> Iterator[Line]:
         assert self._spaced
         for row, line in islice(enumerate(self._text.lines(), 1), self._skipped_lines, None):
-            if not COMMENT.match(line) and (cells := self._spaced(line)):
+            if COMMENT.match(line):
+                yield Line(row, [line])
+            elif cells := self._spaced(line):
                 # With no mark for an empty cell, a short row does not say which of its cells is missing.
                 yield Line(row, cells) if len(cells) == self._width else self._misfit(row, cells)
 

@@ -11,7 +11,7 @@ from app.errors import TooLarge
 from app.ingest import names
 from app.ingest.cells import ROW
 from app.ingest.findings import quoted
-from app.ingest.options import MAX_TABLE_ROWS, EventImportOptions
+from app.ingest.options import MAX_TABLE_ROWS, EventImportOptions, Unclear
 from app.ingest.placing import Placed, Placer
 from app.ingest.roles import Roles, age_column, asset_columns, is_time, time_columns
 from app.ingest.spool import moment_at
@@ -37,6 +37,14 @@ class _Kinds(NamedTuple):
     words: dict[str, State] | None = None
 
 
+class _Source(NamedTuple):
+    """The columns that give one event a row."""
+
+    times: list[Column]
+    age: Column | None
+    kinds: _Kinds
+
+
 def read_events(table: Table, options: EventImportOptions) -> list[EventRow]:
     if table.rows > MAX_TABLE_ROWS:
         raise TooLarge(f"file: more than {MAX_TABLE_ROWS:,} rows of events; send it in parts")
@@ -51,76 +59,82 @@ def read_events(table: Table, options: EventImportOptions) -> list[EventRow]:
     stated = roles.given_one("kind", "kind_column", options.kind_column)
 
     assets = assets or asset_columns(roles, options, repeats=False)
-    parts = parts or roles.take("part", [roles.likeliest(names.PART, lambda column: column.filled)])
+    failed_part = None if stated else _failed_part(roles, options)
+    parts = parts or roles.take("part", [roles.likeliest(names.PART, lambda column: column.filled) or failed_part])
     if not (assets or parts or options.asset_id):
-        question = "the file does not say which asset; give `asset_column`, or `asset_id` if it is all about one."
-        raise roles.missing("asset_column", question)
+        raise roles.missing_asset()
+    if failed_part in parts and not options.part_column:
+        message = (
+            f"Column '{parts[0].name}' was taken as the part that failed. If it is the cause instead, "
+            "give kind=failed and put it in `ignore_columns`."
+        )
+        table.findings.warn("part_assumed", message)
+    sources = _sources(roles, options, time, age, stated, "failed" if failed_part else None)
+
+    found: list[EventRow] = []
+    for source in sources:
+        placer = Placer(table, options, [*assets, *parts], source.times, source.age)
+        for placed in (*(each for chunk in table.chunks() for each in placer.place(chunk)), *placer.finish()):
+            found += _events(table, placed, source.kinds, may_be_blank=len(sources) > 1)
+    return found
+
+
+def _failed_part(roles: Roles, options: EventImportOptions) -> Column | None:
+    """A column headed Failure whose cells say what failed, not whether."""
+    found = [column for column in roles.table.columns if column.key == "failure" and column.holds == "text"]
+    is_usable = found and (found[0] in roles.free or found[0].role == "part") and not options.failed_words
+    return found[0] if is_usable and not _has_words(roles.table, found[0]) else None
+
+
+def _sources(
+    roles: Roles,
+    options: EventImportOptions,
+    time: Column | None,
+    age: Column | None,
+    stated: Column | None,
+    implied: State | None,
+) -> list[_Source]:
     dated = {} if time else _dated_kinds(roles)
     if len(dated) > 1:
         roles.take("time", dated)
-        ending = _kinds(roles, options, stated, parts, None) if stated or state_column(roles) else None
-        sources = [
-            ([column], None, ending if ending and kind == "replaced" else _Kinds(kind))
-            for column, kind in dated.items()
-        ]
-    else:
-        times = time_columns(roles, time, is_needed=age is None)
-        age = age or age_column(roles, has_time=bool(times))
-        if not times and not age:
-            raise roles.missing("time_column", "the file does not say when; give `time_column` or `age_column`.")
-        sources = [(times, age, _kinds(roles, options, stated, parts, next(iter(dated.values()), None)))]  # type: ignore[list-item]
-
-    found: list[EventRow] = []
-    for times, ages, kinds in sources:
-        placer = Placer(table, options, [*assets, *parts], times, ages)
-        for placed in (*(each for chunk in table.chunks() for each in placer.place(chunk)), *placer.finish()):
-            found += _events(table, placed, kinds, may_be_blank=len(sources) > 1)
-    return found
+        # Why a part was removed may stand in a column of its own.
+        kinds = {"replaced": _kinds(roles, options, stated, "replaced", is_timed=False)}
+        return [_Source([column], None, kinds.get(kind, _Kinds(kind))) for column, kind in dated.items()]
+    times = time_columns(roles, time, is_needed=age is None)
+    age = age or age_column(roles, has_time=bool(times))
+    if not times and not age:
+        raise roles.missing_time()
+    implied = implied or next(iter(dated.values()), None)
+    return [_Source(times, age, _kinds(roles, options, stated, implied, is_timed=bool(times)))]
 
 
 def _dated_kinds(roles: Roles) -> dict[Column, State]:
     """Columns such as Install date and Failed on."""
     headed = {column: STATES.get(_DATE_WORDS.sub("", column.key)) for column in roles.free}
-    return {
-        column: kind
-        for column, kind in headed.items()
-        if kind and kind in _KINDS and is_time(roles.table, column) and not column.key.startswith(("event", "start"))
-    }
+    return {column: kind for column, kind in headed.items() if kind in _KINDS and is_time(roles.table, column)}
 
 
 def _kinds(
-    roles: Roles, options: EventImportOptions, stated: Column | None, parts: list[Column], by_heading: State | None
+    roles: Roles, options: EventImportOptions, stated: Column | None, implied: State | None, *, is_timed: bool
 ) -> _Kinds:
-    """May add to `parts`."""
-    table = roles.table
-    column = stated or state_column(roles)
-    own: dict[str, State] = {
-        word: kind
-        for kind, listed in zip(
-            _KINDS, (options.installed_words, options.failed_words, options.replaced_words), strict=True
-        )
-        for word in words_of(listed)
-    }
-    is_unworded = column and column.holds == "text" and not _has_words(table, column) and not own
-    if column and not stated and is_unworded and column.key == "failure":
-        if not parts:
-            parts += roles.take("part", [column])
-            message = (
-                f"Column '{column.name}' was taken as the part that failed. If it is the cause instead, "
-                "give kind=failed and put it in `ignore_columns`."
-            )
-            table.findings.warn("part_assumed", message)
-        return _Kinds(options.kind or "failed")
-    if options.kind or (by_heading and (column is None or is_unworded)):
-        return _Kinds(options.kind or by_heading)
-    if column is None or is_unworded:
+    table, column = roles.table, stated or state_column(roles)
+    listed = (options.installed_words, options.failed_words, options.replaced_words)
+    own = {word: kind for kind, words in zip(_KINDS, listed, strict=True) for word in words_of(words)}
+    if column and not (own or column.holds == "numbers" or _has_words(table, column)):
+        column = None
+    if options.kind and column and {STATES.get(word_of(c)) for c in table.distinct(column, 50)} - {options.kind, None}:
+        raise Unclear("kind", f"column '{column.name}' names other kinds; leave `kind` out, or ignore that column")
+    if options.kind or (implied and column is None):
+        return _Kinds(options.kind or implied)
+    if column is None:
         question = (
             "the file does not say what happened. Give kind=installed, failed or replaced if it is all of one kind; "
             "else `kind_column`, with `failed_words` and `replaced_words` for words of your own."
         )
         raise roles.missing("kind", question)
     roles.take("kind", [column])
-    return _Kinds(None, column, STATES | own if own else meanings(table, column))
+    # In a log, "failed: 0" is a day on which nothing happened; in a table of lives, it is a life that ended well.
+    return _Kinds(None, column, STATES | own if own else meanings(table, column, "running" if is_timed else "replaced"))
 
 
 def _has_words(table: Table, column: Column) -> bool:

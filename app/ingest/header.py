@@ -63,7 +63,8 @@ def find_header(head: Sequence[Line], given_row: int | None) -> Header:
     body_row = lines[body - 1].row + 1 if body else 1
     if place is None:
         widths = Counter(len(line.cells) for line in lines[body:]).most_common(1)
-        return Header([""] * (widths[0][0] if widths else 1), None, body_row, preamble=lines[:body], anchor=anchor)
+        width = widths[0][0] if widths else 1
+        return Header([""] * width, None, body_row, preamble=lines[:body], anchor=min(anchor, width - 1))
     first, *others = (cell.strip() for cell in lines[place].cells)
     return Header(
         headings=[COMMENT.sub("", first) if first[:1] in "#/" else first, *others],

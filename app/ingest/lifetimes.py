@@ -103,7 +103,7 @@ def _state_reader(roles: Roles, column: Column | None, options: LifetimeImportOp
         roles.table.findings.warn("all_failed", message)
         return _always("failed")
     failures = set(words_of(options.failed_words))
-    known = {} if failures else meanings(roles.table, column)
+    known = {} if failures else meanings(roles.table, column, "running")
 
     def state_of(row: int, cell: str | None) -> State | None:
         if cell is None:

@@ -86,6 +86,11 @@ def is_unit_of_measure(cell: str) -> bool:
     return is_bracketed(cell) or (not cell.isdigit() and bool(_UNIT_OF_MEASURE.fullmatch(cell.strip())))
 
 
+def plain(text: str) -> str:
+    """One spelling for what looks the same: each accented letter as one character, and no no-break space."""
+    return unicodedata.normalize("NFC", text).replace("\u00a0", " ")
+
+
 def tidy(heading: str) -> str:
-    """A heading as a signal's name: on one line, with each accented letter as one character."""
-    return unicodedata.normalize("NFC", re.sub(r"\s*[\x00-\x1f\x7f]\s*", " ", heading[:1000]).strip())
+    """A heading as a signal's name, on one line."""
+    return plain(re.sub(r"\s*[\x00-\x1f\x7f]\s*", " ", heading[:1000]).strip())

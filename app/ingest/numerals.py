@@ -14,11 +14,12 @@ from app.ingest.table import Column, Table
 from app.solvers.arrays import Array
 
 Mark = Literal["point", "comma"]
+_QUANTITIES = ("value", "age", "time", "count", "entry", "failed_after")
 
 
 def settle_marks(table: Table, columns: Sequence[Column], given: Mark | None) -> None:
-    """A column's own cells decide its mark; failing those, the other columns' do."""
-    numeric = [column for column in table.columns if column.holds == "numbers"]
+    """A column's own cells decide its mark; failing those, other quantities do, but no id such as 101.0."""
+    numeric = [column for column in table.columns if column.role in _QUANTITIES and column.holds == "numbers"]
     in_file = {mark for column in numeric for mark in _marks_shown(table, column)}
     for column in columns:
         column.decimal = given or _mark_of(table, column, in_file)

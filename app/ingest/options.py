@@ -14,6 +14,7 @@ from app.wire import LARGEST, Frozen, Id, Number, Positive
 
 MAX_FILE_BYTES = 2 << 30
 MAX_FILE_READINGS = 25_000_000
+MAX_LINES = 30_000_000
 MAX_SERIES = 1_000_000
 MAX_CELLS = 150_000_000
 MAX_COLUMNS = 5000
@@ -95,6 +96,14 @@ class FileOptions(Frozen):
     ignore_columns: Names = Field(default_factory=list)
     """Columns to leave out."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _without_blanks(cls, given: object) -> object:
+        """A form sends its empty fields too."""
+        if not isinstance(given, dict):
+            return given
+        return {name: value for name, value in given.items() if value not in ("", [""])}
+
 
 class AssetFileOptions(FileOptions):
     """How to read a table whose rows are placed by asset, and by time or age."""
@@ -132,6 +141,10 @@ class ImportOptions(AssetFileOptions):
     """Long layout: the column of signal names. Several, separated by commas, are joined by `.`."""
     value_column: Id | None = None
     """Long layout: the column of values."""
+    signal: Id | None = None
+    """The signal, where the whole file is about one. If nothing else names the assets, the headings then do."""
+    tag_separator: Id | None = None
+    """Where each name of a signal begins with its asset's id, as in `P101.flow`: what stands between the two."""
     signals: Names = Field(default_factory=list)
     """Wide layout: the columns to store; left out, every numeric column with no other role."""
     quality_column: Id | None = None
@@ -142,6 +155,14 @@ class ImportOptions(AssetFileOptions):
     """Numbers that stand for no value, such as -9999; they are skipped."""
     max_magnitude: Positive = LARGEST
     """Values further from zero than this are skipped."""
+
+    @model_validator(mode="after")
+    def _names_the_signal_once(self) -> Self:
+        if self.signal and self.signal_column:
+            raise Invalid("give signal or signal_column, not both")
+        if self.tag_separator and (self.signal or self.asset_id or self.asset_column):
+            raise Invalid("tag_separator takes asset and signal from the tags; give no other parameter for either")
+        return self
 
 
 class EventImportOptions(AssetFileOptions):

@@ -1,7 +1,6 @@
 """The asset, time and age of each row, and why a row has none."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from app.ingest import names
 from app.ingest.cells import FAULT, ROW
 from app.ingest.csv_out import unguarded
 from app.ingest.findings import quoted
@@ -53,7 +53,7 @@ def joined(chunk: pl.DataFrame, columns: Sequence[Column], separator: str) -> pl
 def labels_of(cells: pl.Series, cause: str, what: str) -> tuple[Labels, Fault]:
     """Cells as ids, and the rows whose cell cannot be one."""
     written = cells.drop_nulls().unique(maintain_order=True)
-    ids = [unicodedata.normalize("NFC", _AS_TEXT.sub(r"\1", unguarded(cell))) for cell in written.to_list()]
+    ids = [names.plain(_AS_TEXT.sub(r"\1", unguarded(cell))) for cell in written.to_list()]
     codes = cells.cast(pl.Enum(written)).to_physical().cast(pl.Int64).fill_null(len(ids)).to_numpy()
     is_id = np.array([*(0 < len(each) <= MAX_ID_LENGTH and not _CONTROL.search(each) for each in ids), False])
 

@@ -67,6 +67,8 @@ def blocks_of(table: Table, options: ImportOptions) -> list[Block]:
         question = "no column of numbers is left to store; name one as `value_column`, or several as `signals`."
         raise Roles(table, options).missing("value_column", question)
     values = [column for block in blocks for column in block.values]
+    if options.signal and (options.asset_id or blocks[0].assets) and any(len(b.values) > 1 for b in blocks):
+        raise Unclear("value_column", f"{listing(values)} each hold numbers; name the one that is '{options.signal}'")
     settle_marks(table, values, options.decimal)
     table.facts |= {"layout": "long" if blocks[0].signals else "wide", "blocks": len(blocks)}
     _warn_of_columns(table, options, [c for block in blocks if not block.shares_signals for c in block.values])
@@ -86,20 +88,20 @@ def _block(roles: Roles, options: ImportOptions, shared_assets: list[Column]) ->
     if time is None and options.time_format:
         time = roles.one("time", roles.likeliest(names.TIME))
     times = time_columns(roles, time, is_needed=age is None)
-    assets = assets or asset_columns(roles, options, repeats=True)
+    if not assets and not options.tag_separator:
+        assets = asset_columns(roles, options, repeats=True)
     age = age or age_column(roles, has_time=bool(times))
     if not times and not age:
         assets, age = _unheaded_places(roles, options, assets)
-    if not assets and not options.asset_id:
-        assets = _sole_tag(roles)
-    if not assets and not options.asset_id:
-        question = "the file does not say which asset; give `asset_column`, or `asset_id` if it is all about one."
-        raise roles.missing("asset_column", question)
+    lacks_asset = not (assets or options.asset_id or options.signal or options.tag_separator)
+    if lacks_asset and not (assets := _sole_tag(roles)):
+        raise roles.missing_asset()
     if not times and not age:
-        raise roles.missing("time_column", "the file does not say when; give `time_column` or `age_column`.")
+        raise roles.missing_time()
 
     qualities = given_quality or roles.take("quality", quality_columns(roles))
-    signals = signals or roles.take("signal", [_signal_column(roles, values)])
+    if not signals and not options.signal:
+        signals = roles.take("signal", [_signal_column(roles, values)])
     if not values and not options.value_column and not options.signals:
         values = roles.take("value", _value_columns(roles, is_long=bool(signals)))
     block = Block(assets, times, age, signals, values, quality_of(table, qualities, values, options.good_quality))

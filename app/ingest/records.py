@@ -3,13 +3,14 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
+from itertools import dropwhile
 from typing import Any
 
 import polars as pl
 
 from app.errors import Invalid, TooLarge
 from app.ingest.cells import Line, chunks_of, require_width
-from app.ingest.header import Header
+from app.ingest.header import COMMENT, Header
 from app.ingest.unpack import Text
 
 MAX_JSON_DOCUMENT = 32 << 20
@@ -57,7 +58,7 @@ class Records:
 
 
 def is_json(start: str) -> bool:
-    return bool(re.match(r'\s*(?:\{\s*["}]|\[\s*[{\]])', start))
+    return bool(re.match(r'\{\s*["}]|\[\s*[{\]]', _after_comments(start)))
 
 
 def is_line_protocol(start: str) -> bool:
@@ -67,14 +68,14 @@ def is_line_protocol(start: str) -> bool:
 
 def json_records(text: Text, start: str) -> Iterator[Record]:
     """JSON Lines; or one document with a list of objects, which are then counted as rows."""
-    first, _, rest = start.lstrip().partition("\n")
+    first, _, rest = _after_comments(start).partition("\n")
     if first.startswith("[") or not (rest.lstrip().startswith("{") or _is_one_record(first)):
         yield from ((row, _flat(item)) for row, item in enumerate(_listed(text), 1))
         return
     for row, line in enumerate(text.lines(), 1):
-        if line.strip() and not line.startswith(("#", "//", "```")):
+        if line.strip() and not COMMENT.match(line):
             try:
-                yield row, _flat(_decode(line))
+                yield row, _flat(_decode(line.rstrip().removesuffix(",")))
             except (ValueError, RecursionError):
                 yield row, "the line is not valid JSON"
 
@@ -95,6 +96,11 @@ def line_protocol_records(text: Text) -> Iterator[Record]:
             shared[AGE] = fields.pop("age")
         for name, value in fields.items():
             yield row, shared | {FIELD: measurement if name == "value" else name, VALUE: value}
+
+
+def _after_comments(start: str) -> str:
+    lines = dropwhile(lambda line: not line.strip() or COMMENT.match(line), start.split("\n"))
+    return "\n".join(lines).lstrip()
 
 
 def _is_one_record(line: str) -> bool:

@@ -65,16 +65,25 @@ class Roles:
     def missing(self, parameter: str, question: str) -> Unclear:
         return Unclear(parameter, f"{question} The file's columns are {listing(self.table.columns)}.")
 
+    def missing_asset(self) -> Unclear:
+        question = "the file does not say which asset; give `asset_column`, or `asset_id` if it is all about one."
+        return self.missing("asset_column", question)
+
+    def missing_time(self) -> Unclear:
+        return self.missing("time_column", "the file does not say when; give `time_column` or `age_column`.")
+
 
 def find_all(table: Table, parameter: str, wanted: Iterable[str]) -> list[Column]:
     """By heading, by name or by number; a text that is none of these may be a list with commas."""
-    index: dict[str, list[Column]] = {}
     if not (wanted := list(wanted)):
         return []
-    for spelling in (lambda c: c.heading, lambda c: c.name, lambda c: str(c.place + 1), lambda c: c.key):
+    index: dict[str, list[Column]] = {}
+    # The last is what pandas calls a column with no heading.
+    spellings_of = {c: (c.heading, c.name, str(c.place + 1), c.key or f"unnamed{c.place}") for c in table.columns}
+    for way in range(4):
         by_this: dict[str, list[Column]] = {}
-        for column in table.columns:
-            by_this.setdefault(spelling(column).casefold(), []).append(column)
+        for column, spelled in spellings_of.items():
+            by_this.setdefault(spelled[way].casefold(), []).append(column)
         index = by_this | index
     index.pop("", None)
 
@@ -173,13 +182,15 @@ def age_column(roles: Roles, *, has_time: bool) -> Column | None:
         if has_time:
             return None
         raise Unclear("age_column", f"{listing(found)} could each be the age; name one")
+    is_plain = found and (not has_time or found[0].key.startswith("age"))
     if not found and not has_time:
         found = roles.headed(names.AGE_IF_NO_TIME + names.TIME, may_be_numeric)
-        if found:
-            message = (
-                f"Column '{found[0].name}' was taken as the age. If it is not, give `age_column` or `time_column`."
-            )
-            roles.table.findings.warn("age_assumed", message)
+    if found and not is_plain:
+        message = (
+            f"Column '{found[0].name}' was taken as the age. If it is something else, give it in its true role "
+            "or in `ignore_columns`."
+        )
+        roles.table.findings.warn("age_assumed", message)
     return roles.one("age", found[0] if found else None)
 
 

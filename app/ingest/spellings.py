@@ -3,8 +3,7 @@
 import re
 
 _SIGN = "[-+\u2212\u2013]"
-_SPACERS = " '\u2019\u00a0\u202f\u2009"
-SPACER = f"[{_SPACERS}]"
+SPACER = "[ '\u2019\u00a0\u202f\u2009]"
 _EXPONENT = f"(?:[eE]{_SIGN}?[0-9]+)?"
 
 
@@ -15,7 +14,7 @@ def _signed(magnitude: str) -> str:
 
 def _number(mark: str, thousands: str) -> str:
     # The second way of grouping is India's: 12,34,567.
-    grouped = f"[1-9][0-9]{{0,2}}(?:[{thousands}{_SPACERS}][0-9]{{3}})+"
+    grouped = f"[1-9][0-9]{{0,2}}(?:(?:[{thousands}][0-9]{{3}})+|(?:{SPACER}[0-9]{{3}})+)"
     if thousands == ",":
         grouped += "|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"
     return _signed(f"(?:[0-9]+(?:{mark}[0-9]*)?|{mark}[0-9]+){_EXPONENT}|(?:{grouped})(?:{mark}[0-9]+)?")

@@ -16,6 +16,7 @@ from app.ingest.options import MAX_FILE_READINGS, MAX_SERIES
 from app.ingest.spill import Spill
 from app.solvers.arrays import Array, Integers
 from app.wire import now
+from app.wording import counted
 
 # `position` is the time in microseconds since 1970 if `timed`, and else the age. `age` is NaN if not given.
 SPOOLED = np.dtype([("series", "i4"), ("timed", "?"), ("position", "f8"), ("age", "f8"), ("value", "f8")])
@@ -84,7 +85,7 @@ class Spool:
         self._flush()
         for row in self._most_absurd:
             message = (
-                f"{self._absurd_count} value(s) are of absurd magnitude, up to {row['value']:.3g} in "
+                f"Found {counted(self._absurd_count, 'value')} of absurd magnitude, up to {row['value']:.3g} in "
                 f"{self.where(row)}. They were kept; in a file, `max_magnitude` skips them."
             )
             self.findings.warn("absurd_values", message)

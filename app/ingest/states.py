@@ -12,13 +12,13 @@ from app.ingest.table import Column, Table
 State = Literal["failed", "replaced", "installed", "running", "failed_before"]
 
 _WORDS: dict[State, str] = {
-    "failed": "failed fail fails failure failures f fault broken broke breakdown dead died death event exact complete "
+    "failed": "failed fail fails failure failures f fault broken broke breakdown dead died death exact "
     "corrective cm unplanned unscheduled ausfall ausgefallen defekt panne fallo falla",
     "replaced": "replaced replace replacement renewed renewal overhaul overhauled removed removal preventive "
-    "preventative pm planned scheduled suspended suspension suspensions susp s censored censor c right rightcensored "
+    "preventative pm planned suspended suspension suspensions susp s censored censor c right rightcensored "
     "ersetzt getauscht austausch",
-    "installed": "installed install installation new fitted commissioned start started eingebaut einbau",
-    "running": "running working operating inservice ok alive survived survivor survivors notfailed nofailure active",
+    "installed": "installed install installation fitted commissioned eingebaut einbau",
+    "running": "running working operating inservice ok alive survived survivor survivors notfailed nofailure",
     "failed_before": "left leftcensored interval intervalcensored",
 }
 STATES = {word: state for state, words in _WORDS.items() for word in words.split()}
@@ -45,12 +45,14 @@ def state_column(roles: Roles) -> Column | None:
     worded = [column for column in roles.holding("text") if share(column) > (0 if column.key in names.STATE else 0.7)]
     if len(worded) > 1:
         worded.sort(key=lambda column: (share(column), column.key in names.STATE), reverse=True)
-    return worded[0] if worded else roles.likeliest(names.STATE, lambda column: column.filled)
+    return worded[0] if worded else roles.likeliest(names.STATE)
 
 
-def meanings(table: Table, column: Column) -> dict[str, State]:
+def meanings(table: Table, column: Column, unfailed: State) -> dict[str, State]:
     """The usual words; and for a column of 1 and 0, or of true and false, what its heading makes of them."""
     words = {word_of(cell) for cell in table.distinct(column, 20)}
+    if not words:
+        raise Unclear("ignore_columns", f"column '{column.name}' is empty; fill it in, or leave it out")
     if not (is_numeric(column) or words <= {*_YES, *_NO}):
         return dict(STATES)
     if not words <= {*_YES, *_NO} or column.key not in _YES_IS_FAILURE + _YES_IS_SURVIVAL:
@@ -59,8 +61,9 @@ def meanings(table: Table, column: Column) -> dict[str, State]:
             f"column '{column.name}' holds the codes {', '.join(sorted(words)[:6])}, and programs differ on which "
             "is a failure. Name it.",
         )
-    yes, no = ("replaced", "failed") if column.key in _YES_IS_SURVIVAL else ("failed", "replaced")
+    yes: State = "replaced" if column.key in _YES_IS_SURVIVAL else "failed"
+    no: State = "failed" if column.key in _YES_IS_SURVIVAL else unfailed
     if column.key in ("status", "state", "outcome"):
         message = f"In column '{column.name}', 1 was taken for a failure. If it is 0, give failed_words=0."
         table.findings.warn("failure_code_assumed", message)
-    return dict.fromkeys(_YES, yes) | dict.fromkeys(_NO, no)  # type: ignore[arg-type, return-value]
+    return dict.fromkeys(_YES, yes) | dict.fromkeys(_NO, no)

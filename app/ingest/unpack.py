@@ -14,7 +14,7 @@ from typing import IO, Literal
 
 from app.errors import Invalid, TooLarge, some
 from app.ingest.findings import Findings
-from app.ingest.options import MAX_FILE_BYTES, MAX_LINE_LENGTH, Unclear, file_too_large
+from app.ingest.options import MAX_FILE_BYTES, MAX_LINE_LENGTH, MAX_LINES, Unclear, file_too_large
 
 MAX_WORKBOOK_BYTES = 1 << 30
 _BLOCK = 1 << 20
@@ -109,6 +109,8 @@ class Text:
 
 
 def text_of(file: IO[bytes], given: str | None, findings: Findings) -> Text:
+    if sum(max(block.count(b"\n"), block.count(b"\r")) for block in _blocks(file)) > MAX_LINES:
+        raise TooLarge(f"file: more than {MAX_LINES:,} lines; send it in parts")
     start = _start(file)
     marked = next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
     return Text(file, marked or given or _unmarked_encoding(file, start, findings))

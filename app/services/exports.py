@@ -70,7 +70,7 @@ def of_readings(context: Context, query: ReadingExport) -> Iterator[str]:
         within.append(table.c.position <= position_of(query.time_to))
 
     def every(chosen: sa.Select[*tuple[Any, ...]], *order: sa.Column[Any]) -> Iterator[Row]:
-        def fetch(paging: Paging) -> Page[Row]:
+        def fetch(paging: Paging) -> Page[Any]:
             with context.database.read() as connection:
                 return page(connection, chosen, order, paging, lambda row: row)
 

@@ -16,6 +16,8 @@ from app.ingest.findings import Findings
 from app.ingest.spool import Spool, Spooled, differs
 from app.services.assets import named
 from app.services.lives import cut
+from app.solvers.arrays import Mask
+from app.wording import counted
 
 _SERIES_AT_A_TIME = 20_000
 # This share of equal values at equal ages does not come about by chance in two lives.
@@ -25,16 +27,11 @@ _SAME_LIFE_ABOVE = 0.9
 def stored_ids(connection: Connection, written: Iterable[str], findings: Findings) -> tuple[dict[str, str], list[str]]:
     """The asset that each id of a file stands for, and the ids that stand for none.
 
-    An id is taken as written. Only if there is no such asset is it tried as a spreadsheet may have spelled another:
-    101.0 for 101, a no-break space for a space, one character for a letter and its accent.
+    Only if there is no asset of that very id is another spelling tried: 101 for 101.0, or one that looks the same.
     """
     ids = {name: name for name in written}
-    unknown = ids.keys() - assets.find(connection, list(ids)).keys()
-    others = {
-        name: (name.removesuffix(".0") if name[:-2].isdigit() else name.replace("\u00a0", " "), _decomposed(name))
-        for name in ids
-        if name in unknown
-    }
+    known = assets.find(connection, list(ids))
+    others = {name: _other_spellings(name) for name in ids if name not in known}
     free = set(assets.find(connection, [other for each in others.values() for other in each])) - ids.keys()
     for name, spellings in others.items():
         if match := next((other for other in spellings if other in free), None):
@@ -100,8 +97,8 @@ class _Writer:
         findings, changes = self._spool.findings, self._spool.changes
         if changes.count:
             message = (
-                f"{changes.count} reading(s) came again with another value, which has replaced the earlier one. "
-                f"The first is {changes.first}."
+                f"{counted(changes.count, 'reading')} came again with another value, which has replaced the earlier "
+                f"one. The first is {changes.first}."
             )
             findings.warn("changed_values", message)
         repeated = [key for key, count in self._compared.items() if self._equal[key] > _SAME_LIFE_ABOVE * count]
@@ -122,7 +119,7 @@ class _Writer:
             keys += [found[each] for each in wanted]
         return keys
 
-    def _compare_with_previous_life(self, block: Spooled, rows: Stored, is_new: np.ndarray) -> None:
+    def _compare_with_previous_life(self, block: Spooled, rows: Stored, is_new: Mask) -> None:
         previous = self._previous_lives[block["series"]]
         # Every life starts alike, so age 0 shows nothing.
         chosen = is_new & ~block["timed"] & (previous != TIMED) & (block["position"] > 0)
@@ -134,5 +131,7 @@ class _Writer:
         self._equal.update(owners[values == rows["value"]].tolist())
 
 
-def _decomposed(name: str) -> str:
-    return unicodedata.normalize("NFD", name)
+def _other_spellings(name: str) -> list[str]:
+    whole = name.removesuffix(".0") if name[:-2].isdigit() else name
+    spellings = (whole, unicodedata.normalize("NFD", name), name.replace(" ", "\u00a0"))
+    return [spelling for spelling in spellings if spelling != name]

@@ -96,3 +96,18 @@ def test_states_that_programs_differ_on_must_be_named(content, failure):
     with pytest.raises(Invalid, match=r"^failed_words: "):
         lifetimes(content)
     assert lifetimes(content, failed_words=[failure]) == [(10,), (20,), "FS"]
+
+
+def test_a_day_with_no_failure_is_no_replacement():
+    assert events("asset,date,failed\na,2025-03-14,0\na,2025-03-15,1\n") == [("a", "failed", 15), ("skipped", 2)]
+    assert events("asset,hours,failed\na,10,0\na,20,1\n") == [("a", "replaced", 10), ("a", "failed", 20)]
+
+
+def test_one_kind_is_not_forced_on_a_file_that_names_others():
+    with pytest.raises(Invalid, match=r"^kind: column 'event'"):
+        events("asset,hours,event\na,10,Suspended\n", kind="failed")
+
+
+def test_an_empty_column_of_states_does_not_make_failures_of_all():
+    with pytest.raises(Invalid, match="'event' is empty"):
+        lifetimes("hours,event\n10,\n20,\n")

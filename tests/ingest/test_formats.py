@@ -27,6 +27,7 @@ FORMS = {
     "UTF-16 with no mark": CSV.encode("utf-16-be"),
     "cp1252": CSV.encode("cp1252"),
     "accents apart": CSV.replace("ü", "u\u0308"),
+    "a no-break space": CSV.replace("e 7", "e\u00a07"),
     "gzip": gzip.compress(CSV.encode(), mtime=0),
     "zip": zipped({"export.csv": CSV}),
     "Windows lines": CSV.replace("\n", "\r\n") + "\x1a",
@@ -55,6 +56,7 @@ FORMS = {
     "xlsx with notes and a margin": xlsx(Notes=[["By hand"]], Data=[[], *([None, *row] for row in CELLS)]),
     "xls": xls(CELLS),
     "JSON Lines": "\n".join(OBJECTS),
+    "JSON Lines below a comment": "// exported\n" + ",\n".join(OBJECTS),
     "a JSON list": "[\n" + ",\n".join(OBJECTS) + "\n]",
     "a JSON document": '{"readings": [' + ",".join(OBJECTS) + "]}",
     "line protocol": (
@@ -172,10 +174,11 @@ def test_a_tiny_workbook_whose_cells_lie_far_apart_is_refused(column):
         (unpack, "MAX_FILE_BYTES", gzip.compress(CSV.encode() * 100), "packed or unpacked"),
         (unpack, "MAX_FILE_BYTES", zipped({"a.csv": CSV * 100}), "packed or unpacked"),
         (unpack, "MAX_WORKBOOK_BYTES", FORMS["xlsx"], "unpacks to more than"),
+        (unpack, "MAX_LINES", gzip.compress(b"\n" * 2000), "1,000 lines"),
         (unpack, "MAX_LINE_LENGTH", "a" * 2000, "a line is longer"),
         (records, "MAX_JSON_DOCUMENT", "[" + '{"a": 1},' * 200, "send JSON Lines"),
     ],
-    ids=["text", "gzip", "zip", "xlsx", "line", "JSON"],
+    ids=["text", "gzip", "zip", "xlsx", "lines", "line", "JSON"],
 )
 def test_sizes_are_limited_after_unpacking_too(monkeypatch, module, limit, content, cause):
     monkeypatch.setattr(module, limit, 1000)
@@ -184,3 +187,8 @@ def test_sizes_are_limited_after_unpacking_too(monkeypatch, module, limit, conte
 
 def test_too_many_columns_are_refused():
     assert "more than 5000 columns" in refusal("age" + ",x" * 5000 + "\n1" + ",1" * 5000, asset_id="a")
+
+
+def test_a_first_row_wider_than_the_rest_of_a_file_with_no_headings_is_skipped():
+    read = Read("a,b,c,2025-03-14\n2025-03-14,1\n2025-03-15,2\n", asset_id="a", header_row=0)
+    assert (read.values, [row for row, _ in read.skipped]) == ([1, 2], [1])

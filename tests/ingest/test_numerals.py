@@ -83,3 +83,8 @@ def test_absurd_values_and_placeholders_are_pointed_out_and_can_be_skipped():
 def test_every_float_comes_back_exactly(values, mark):
     cells = [repr(value).replace(".", mark) for value in (0.5, *values)]
     assert Read(column(*cells, delimiter=";"), asset_id="a").values[1:] == values
+
+
+def test_an_id_with_a_point_says_nothing_of_the_decimal_mark():
+    assert refusal("unit;age;x\n101.0;1;361,756\n").startswith("decimal: ")
+    assert Read(column("44 744,525"), asset_id="a").values == [44744.525]

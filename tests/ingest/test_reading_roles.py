@@ -182,3 +182,16 @@ def test_rows_already_taken_from_a_growing_file_still_settle_how_it_is_read():
 def test_headings_alone_are_no_readings():
     read = Read("asset,time,x\n")
     assert (read.count, read.warnings) == (0, {"no_rows"})
+
+
+def test_headings_or_tags_may_name_the_assets():
+    assert Read("hours,101,102\n0,1,2\n", signal="wear").rows == [("101", "wear", 0, 1), ("102", "wear", 0, 2)]
+    assert Read("hours,value\n0,1\n", asset_id="a", signal="wear").rows == [("a", "wear", 0, 1)]
+    read = Read("age,tag,value\n0,P1.flow.pv,1\n0,$RT_OFF$,0\n", tag_separator=".")
+    assert (read.rows, read.skipped) == ([("P1", "flow.pv", 0, 1)], [(3, "'$RT_OFF$' names no asset")])
+    assert Read("age,P1.x,P2.x\n0,1,2\n", tag_separator=".").assets == ["P1", "P2"]
+
+
+@pytest.mark.parametrize("name", ["", "1", "column_1", "Unnamed: 0"])
+def test_a_column_with_no_heading_can_be_named(name):
+    assert Read(",x\n0,5\n1,6\n", asset_id="a", age_column=name).places == [0, 1]
