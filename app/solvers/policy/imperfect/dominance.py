@@ -8,6 +8,7 @@ if it does so at the box's eight corners. The smaller the box, the more is left 
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -71,12 +72,11 @@ class Loss:
 UNKNOWN_LOSS = Loss(np.inf, np.inf)
 
 
-def best_case(problem: ImperfectProblem, ways: Traits, rest: Box) -> tuple[Array, Array]:
-    """The least cost and the most good items that each way can come to."""
-    cost = np.inf
-    for corner in rest.corners():
-        cost = np.minimum(cost, output(problem, ways.join(corner)).cost)
-    return np.asarray(cost), output(problem, ways.join(rest.ideal)).good
+def best_case(problem: ImperfectProblem, ways: Traits, rest: Box, most_made: float) -> tuple[Array, Array]:
+    """The least cost and the most good items that each way can come to, if no policy makes over `most_made`."""
+    cost = reduce(np.minimum, (output(problem, ways.join(corner)).cost for corner in rest.corners()))
+    ideal = output(problem, ways.join(rest.ideal))
+    return cost, ideal.good * (most_made / np.maximum(ideal.made, most_made))
 
 
 class Contest:
@@ -115,14 +115,24 @@ class Contest:
         leaders = np.empty(0, dtype=np.int64)
         stand_in, depth = np.arange(self._ways.size), np.zeros(self._ways.size)
         for band in bands:
-            leaders = self._front(np.append(leaders, band))
+            # A stand-in must be no less available, or it might miss the limit where the way itself meets it.
+            most_available = band[self._availability[band] == self._availability[band].max()]
+            leaders = self._front(np.append(leaders, most_available))
             leaders = leaders[pareto.spread(self._cost[leaders], self._good[leaders], most // len(bands))]
             stand_in[band] = self._rivals(leaders, band, 0.5)
-            depth[band] = self._good[stand_in[band]] - self._good[band]
+            depth[band] = self._depth(band)
+            leaders = np.append(leaders, band)
         depth[stand_in] = -np.inf
         order = np.argsort(depth)
         kept, dropped = np.split(order, [max(most, len(np.unique(stand_in)))])
         return kept, self._loss(stand_in[dropped], dropped)
+
+    def _depth(self, ways: Integers) -> Array:
+        """How far each way is behind the front of these ways, from 0 for the nearest to 1."""
+        leaders = self._front(ways)
+        behind = pareto.value_within(self._cost[leaders], self._good[leaders], self._cost[ways]) - self._good[ways]
+        # Ties are broken in a scrambled order, so that no stretch of the front is favoured.
+        return np.argsort(np.lexsort((ways * 0.6180339887 % 1, behind))) / len(ways)
 
     def _bands(self) -> list[Integers]:
         """The ways by falling availability, as far as that matters to the limit."""
@@ -154,10 +164,7 @@ class Contest:
     def _loss(self, stand_ins: Integers, ways: Integers) -> Loss:
         slowdown = self._ways.slowdown
         may_stall = slowdown[stand_ins] + self._rest.high.slowdown >= self._problem.speed
-        may_break_a_limit = (may_stall & (slowdown[stand_ins] > slowdown[ways])) | (
-            self._availability[stand_ins] < self._availability[ways]
-        )
-        if may_break_a_limit.any():
+        if (may_stall & (slowdown[stand_ins] > slowdown[ways])).any():
             return UNKNOWN_LOSS
         worst = [(cost.max(initial=0), good.max(initial=0)) for cost, good in self._differences(stand_ins, ways)]
         return Loss(*np.max(worst, axis=0).tolist())

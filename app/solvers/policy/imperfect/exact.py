@@ -6,33 +6,42 @@ from itertools import accumulate
 import numpy as np
 
 from app.solvers.arrays import Integers
-from app.solvers.policy.imperfect import local
-from app.solvers.policy.imperfect.dominance import UNKNOWN_LOSS, Box, Contest, Loss, best_case
-from app.solvers.policy.imperfect.menu import Archive
+from app.solvers.policy.imperfect import local, relaxation
+from app.solvers.policy.imperfect.dominance import Box, Contest, Loss, best_case
+from app.solvers.policy.imperfect.menu import Archive, Proof
 from app.solvers.policy.imperfect.model import Traits
 from app.solvers.policy.stopping import stop_if_due
 from app.solvers.run import Run
 
 # The most combinations that a pass may look at, over all components; `auto` makes the first two passes only.
 _PASSES = (500_000, 16_000_000, 130_000_000)
+_PRICED_PASS = 1_000_000
 _COMBINATIONS_AT_ONCE = 400_000
 _MOST_COMBINATIONS_A_COMPONENT = 12_000_000
 _NOTHING = Box.around(Traits.of_nothing())
 
 
-def search(archive: Archive, run: Run) -> Iterator[Loss]:
-    """Fills the archive. After each pass, gives how far from whole its front can be."""
+def search(archive: Archive, run: Run) -> Iterator[Proof]:
+    """Fills the archive, and gives what is proved after each step."""
+    archive.add(local.extremes(archive))
+    yield Proof()
+    passes = _passes(archive, _PASSES if archive.problem.method == "exact" else _PASSES[:2], run)
+    yield archive.proof(next(passes))
+    if archive.problem.min_availability and len(archive.cost):
+        yield from relaxation.proofs(archive, lambda priced: next(_passes(priced, [_PRICED_PASS], run)))
+    yield from map(archive.proof, passes)
+
+
+def _passes(archive: Archive, efforts: Sequence[int], run: Run) -> Iterator[Loss]:
     rules = [np.arange(menu.traits.size) for menu in archive.menus]
     local.improve(archive, rules, points=4, sweeps=3, run=run)
-    yield UNKNOWN_LOSS
-    for effort in _PASSES if archive.problem.method == "exact" else _PASSES[:2]:
+    for effort in efforts:
         rules = _narrowed(archive, rules, run)
         allowance = min(effort // len(rules), _MOST_COMBINATIONS_A_COMPONENT)
         loss = _combine(archive, rules, allowance, run) if all(map(len, rules)) else Loss()
+        if loss != Loss():
+            local.improve(archive, rules, points=allowance // max(map(len, rules)) // 8, sweeps=3, run=run)
         yield loss
-        if loss == Loss():
-            return
-        local.improve(archive, rules, points=allowance // max(map(len, rules)) // 8, sweeps=4, run=run)
 
 
 def _narrowed(archive: Archive, rules: Sequence[Integers], run: Run) -> list[Integers]:
@@ -44,12 +53,15 @@ def _narrowed(archive: Archive, rules: Sequence[Integers], run: Run) -> list[Int
     while True:
         count = sum(map(len, rules))
         whole, after = _boxes(archive, rules)
+        most_made = _most_made(archive, rules)
         before = _NOTHING
         for place, menu in enumerate(archive.menus):
             stop_if_due(run)
             rest = before.join(after[place]).part_of(whole)
             ways = menu.traits.take(rules[place])
-            is_hopeful = archive.allows(ways.join(rest.ideal)) & ~archive.beats(*best_case(archive.problem, ways, rest))
+            is_hopeful = archive.allows(ways.join(rest.ideal)) & ~archive.beats(
+                *best_case(archive.problem, ways, rest, most_made)
+            )
             rules[place] = rules[place][is_hopeful]
             if not is_hopeful.any():
                 return rules
@@ -63,10 +75,20 @@ def _boxes(archive: Archive, rules: Sequence[Integers]) -> tuple[Box, list[Box]]
     """For the points that the archive lacks: the whole machine's box, and that of the components after each."""
     own = [Box.around(menu.traits.take(kept)) for menu, kept in zip(archive.menus, rules, strict=True)]
     whole, *after = reversed(list(accumulate(reversed(own), Box.join, initial=_NOTHING)))
-    return _shaved(archive, whole), after
+    return _shaved(archive, whole, _most_made(archive, rules)), after
 
 
-def _shaved(archive: Archive, box: Box) -> Box:
+def _most_made(archive: Archive, rules: Sequence[Integers]) -> float:
+    """No policy of these rules makes more. The logarithm of the speed lies below its tangent, which is a sum."""
+    problem = archive.problem
+    parts = [menu.traits.take(kept) for menu, kept in zip(archive.menus, rules, strict=True)]
+    speed = problem.speed - (archive.traits_of(archive.choices[-1:]).slowdown.sum())
+    gains = sum(np.max(np.log(part.availability) - part.slowdown / speed) for part in parts)
+    at_most = min(np.log(speed / problem.speed) + (problem.speed - speed) / speed + gains + 1e-12, 0)
+    return max(problem.period * problem.speed * float(np.exp(at_most)), 1e-300)
+
+
+def _shaved(archive: Archive, box: Box, most_made: float) -> Box:
     """The box without the worst stretch of each trait, as far as the archive beats all that lies there."""
     for trait in ("quality", "slowdown", "availability"):
         low, high = getattr(box.low, trait)[0], getattr(box.high, trait)[0]
@@ -76,7 +98,7 @@ def _shaved(archive: Archive, box: Box) -> Box:
         else:
             cuts = np.linspace(low, high, 200)
             stretches = Box(box.low, box.high._replace(**{trait: cuts}))
-        is_beaten = archive.beats(*best_case(archive.problem, Traits.of_nothing(), stretches))
+        is_beaten = archive.beats(*best_case(archive.problem, Traits.of_nothing(), stretches, most_made))
         if len(hopeless := cuts[is_beaten | ~archive.allows(stretches.ideal)]):
             cut = {trait: hopeless[-1:]}
             box = (

@@ -1,13 +1,16 @@
 """Every rule that a component can have on the grid of ages, and the best policies found among them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from app.solvers.arrays import Array, Integers, Mask
 from app.solvers.policy import pareto
+from app.solvers.policy.imperfect.dominance import UNKNOWN_LOSS, Loss
 from app.solvers.policy.imperfect.model import Traits, cycles, output, shrinking_intervals
 from app.solvers.policy.imperfect.problem import ImperfectComponent, ImperfectProblem, ImperfectRule
 from app.solvers.run import Run
@@ -50,6 +53,13 @@ def _rules(problem: ImperfectProblem, component: ImperfectComponent, steps: Inte
     return steps[row].astype(np.int32), interval[row, column], *each.traits.take((row, column))
 
 
+class Proof(NamedTuple):
+    """How far from whole a front can be, and a profit less cost that no policy within the limits exceeds."""
+
+    loss: Loss = UNKNOWN_LOSS
+    net_bound: float = math.inf
+
+
 class Archive:
     """The front of the policies seen so far that run and meet `min_availability`.
 
@@ -87,6 +97,17 @@ class Archive:
         cost, good = np.append(self.cost, made.cost), np.append(self.good, made.good)
         kept = pareto.front(cost, good)
         self.choices, self.cost, self.good = np.vstack([self.choices, choices[allowed]])[kept], cost[kept], good[kept]
+
+    def within_budget(self, extra: float = 0) -> Integers:
+        budget = math.inf if self.problem.budget is None else self.problem.budget
+        return np.flatnonzero(self.cost <= budget * (1 + pareto.ROUNDING) + extra)
+
+    def proof(self, loss: Loss) -> Proof:
+        """A policy within the budget may have as its stand-in a point that is over it by the loss."""
+        if not math.isfinite(loss.cost):
+            return Proof()
+        net_profit = self.problem.margin * (self.good + loss.good) - (self.cost - loss.cost)
+        return Proof(loss, float(net_profit[self.within_budget(loss.cost)].max(initial=-math.inf)))
 
     def policy(self, choice: Integers) -> dict[str, ImperfectRule]:
         step = self.problem.age_step

@@ -7,8 +7,7 @@ import numpy as np
 
 from app.solvers.arrays import Array, Integers
 from app.solvers.policy.evolution import Breeding, generations
-from app.solvers.policy.imperfect.dominance import UNKNOWN_LOSS, Loss
-from app.solvers.policy.imperfect.menu import Archive
+from app.solvers.policy.imperfect.menu import Archive, Proof
 from app.solvers.policy.imperfect.model import output
 from app.solvers.policy.stopping import stop_if_due
 from app.solvers.run import Run
@@ -17,7 +16,7 @@ BREEDING = Breeding(objectives=2, population=100, crossover_rate=0.5, mutation_r
 GENERATIONS = 74
 
 
-def search(archive: Archive, run: Run) -> Iterator[Loss]:
+def search(archive: Archive, run: Run) -> Iterator[Proof]:
     """Fills the archive with every individual that is bred, so that no good one is lost to crowding."""
     problem = archive.problem
     stride = problem.age_steps + 1
@@ -41,5 +40,5 @@ def search(archive: Archive, run: Run) -> Iterator[Loss]:
     highest = np.full(2 * len(keys), problem.age_steps - 1)
     for generation in islice(generations(BREEDING, highest, fitness, problem.seed), GENERATIONS):
         if generation % 10 == 1:
-            yield UNKNOWN_LOSS
+            yield Proof()
         stop_if_due(run)

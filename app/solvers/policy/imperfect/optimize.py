@@ -8,9 +8,9 @@ from app.errors import some
 from app.solvers.arrays import Integers
 from app.solvers.policy import pareto
 from app.solvers.policy.imperfect import exact, local, nsga2
-from app.solvers.policy.imperfect.dominance import UNKNOWN_LOSS, Loss
+from app.solvers.policy.imperfect.dominance import Loss
 from app.solvers.policy.imperfect.evaluate import MOST_SERVICE_TIMES, compare, cycle_warnings, price
-from app.solvers.policy.imperfect.menu import Archive, menu_of
+from app.solvers.policy.imperfect.menu import Archive, Proof, menu_of
 from app.solvers.policy.imperfect.problem import ImperfectProblem
 from app.solvers.policy.imperfect.result import ImperfectEvaluation, ImperfectResult, ImperfectTolerance
 from app.solvers.policy.stopping import Stopped
@@ -19,7 +19,7 @@ from app.solvers.search import StopReason, relative_gap
 from app.wire import Notice
 
 # These two keep a result within a few megabytes, however many points and components it has.
-MOST_CALENDARS = 15_000
+MOST_CALENDARS = 25_000
 MOST_SERVICE_TIMES_ON_A_FRONT = 100_000
 _POINTS_IN_A_PROGRESS_REPORT = 20
 
@@ -29,53 +29,49 @@ def optimize_imperfect(problem: ImperfectProblem, run: Run) -> ImperfectResult:
     archive = Archive(problem, [menu_of(problem, component, run) for component in problem.components])
     if not all(menu.traits.size for menu in archive.menus):
         return _infeasible(archive, Loss(), "completed")
-    if problem.method != "nsga2":
-        archive.add(local.extremes(archive))
-    loss = UNKNOWN_LOSS
+    proof = Proof()
+    reason: StopReason = "completed" if problem.method == "nsga2" else "size_limit"
     try:
-        for step, proved in enumerate((nsga2 if problem.method == "nsga2" else exact).search(archive, run), 1):
-            loss = min(loss, proved, key=lambda each: each.cost + problem.margin * each.good)
-            run.report(step / (step + 2), _result(archive, loss, "cancelled", _POINTS_IN_A_PROGRESS_REPORT))
-        reason: StopReason = "completed" if loss == Loss() or problem.method == "nsga2" else "size_limit"
+        for step, new in enumerate((nsga2 if problem.method == "nsga2" else exact).search(archive, run), 1):
+            loss = min(proof.loss, new.loss, key=lambda each: (each.cost + problem.margin * each.good, each.good))
+            proof = Proof(loss, min(proof.net_bound, new.net_bound))
+            if loss == Loss():
+                reason = "completed"
+                break
+            run.report(step / (step + 3), _result(archive, proof, "cancelled", _POINTS_IN_A_PROGRESS_REPORT))
     except Stopped as stopped:
         reason = stopped.reason
-    return _result(archive, loss, reason, min(problem.max_front_points, MOST_CALENDARS // len(archive.menus)))
+    return _result(archive, proof, reason, min(problem.max_front_points, MOST_CALENDARS // len(archive.menus)))
 
 
-def _result(archive: Archive, loss: Loss, reason: StopReason, most_points: int) -> ImperfectResult:
+def _result(archive: Archive, proof: Proof, reason: StopReason, most_points: int) -> ImperfectResult:
     problem = archive.problem
     profit = problem.margin * archive.good
-    found = pareto.front(archive.cost, profit)
-    found = found[archive.cost[found] <= _budget(problem)]
+    found = np.intersect1d(pareto.front(archive.cost, profit), archive.within_budget())
     if not len(found):
-        return _infeasible(archive, loss, reason)
-    net_profit = profit - archive.cost
-    top = found[np.argmax(net_profit[found])]
+        return _infeasible(archive, proof.loss, reason)
+    top = found[np.argmax((profit - archive.cost)[found])]
     spread = found[pareto.spread(archive.cost[found], profit[found], most_points - 1)]
     shown = found if len(found) <= most_points else np.union1d(spread, top)
     service_times = min(MOST_SERVICE_TIMES_ON_A_FRONT // (len(shown) * len(archive.menus)), MOST_SERVICE_TIMES)
     best = _priced(archive, archive.choices[top])
 
-    tolerance, bound = None, None
-    if math.isfinite(loss.cost):
-        # A policy within the budget may have as its stand-in a point that is just over it.
-        near = np.flatnonzero(archive.cost <= _budget(problem) + loss.cost)
-        offered = pareto.value_within(archive.cost[shown], profit[shown], archive.cost[near])
-        shortfall = float(np.max(profit[near] - offered))
-        tolerance = ImperfectTolerance(cost=loss.cost, profit=problem.margin * loss.good + shortfall)
-        bound = float(net_profit[near].max()) + loss.cost + problem.margin * loss.good
-    is_proved = loss == Loss()
+    net_profit = float(profit[top] - archive.cost[top])
+    is_proved = proof.net_bound - net_profit <= 10 * pareto.ROUNDING * (profit[top] + archive.cost[top])
+    has_bound = math.isfinite(proof.net_bound)
+    tolerance = _tolerance(archive, proof.loss, shown)
+    is_whole = proof.loss == Loss() and len(shown) == len(found)
     return ImperfectResult(
         status="optimal" if is_proved else "feasible",
         method=_method(problem),
         stop_reason=reason,
-        bound=best.net_profit if is_proved else bound,
-        gap=0 if is_proved else None if bound is None else relative_gap(float(net_profit[top]), bound),
+        bound=best.net_profit if is_proved else proof.net_bound if has_bound else None,
+        gap=0 if is_proved else relative_gap(net_profit, proof.net_bound) if has_bound else None,
         message=_summary(best, len(shown), len(found), is_proved),
         warnings=cycle_warnings(problem, best) + _edge_warnings(archive, archive.choices[top]),
         best=best,
         front=price(problem, [archive.policy(choice) for choice in archive.choices[shown]], service_times),
-        front_status="whole" if is_proved and len(shown) == len(found) else "thinned" if tolerance else "unproved",
+        front_status="whole" if is_whole else "thinned" if tolerance else "unproved",
         front_tolerance=tolerance,
         front_points_found=len(found),
         comparison=compare(problem, best),
@@ -118,8 +114,14 @@ def _infeasible(archive: Archive, loss: Loss, reason: StopReason) -> ImperfectRe
     )
 
 
-def _budget(problem: ImperfectProblem) -> float:
-    return math.inf if problem.budget is None else problem.budget * (1 + pareto.ROUNDING)
+def _tolerance(archive: Archive, loss: Loss, shown: Integers) -> ImperfectTolerance | None:
+    """What the search may have lost, and what showing only some of its points loses besides."""
+    if not math.isfinite(loss.cost):
+        return None
+    near = archive.within_budget(loss.cost)
+    offered = pareto.value_within(archive.cost[shown], archive.good[shown], archive.cost[near])
+    shortfall = float(np.max(archive.good[near] - offered))
+    return ImperfectTolerance(cost=loss.cost, profit=archive.problem.margin * (loss.good + shortfall))
 
 
 def _method(problem: ImperfectProblem) -> str:

@@ -167,7 +167,7 @@ class ImperfectProblem(ImperfectMachine, SearchOptions):
     min_availability: Probability | None = None
     """The least share of the time that the machine must run."""
     max_front_points: int = Field(default=500, ge=3, le=5000)
-    """A longer front is thinned to this many points, or to 15,000 over the number of components if that is less."""
+    """A longer front is thinned to this many points, or to 25,000 over the number of components if that is less."""
 
     @property
     def age_steps(self) -> int:

@@ -59,6 +59,11 @@ def prospects_of(group: Group, most_cost: float, levels: int, run: Run) -> Prosp
     return Prospects(step, tables[::-1])
 
 
+def price_range(dearest: float) -> Array:
+    """Rising prices, in log availability for a unit of cost, that span all that matter to plans up to this cost."""
+    return np.append(0, np.geomspace(1e-8, 1e4, _PRICES) / max(dearest, 1e-100))
+
+
 class Relaxation:
     """Bounds on any set of groups together, by putting prices on cost (a Lagrangian relaxation).
 
@@ -67,7 +72,7 @@ class Relaxation:
 
     def __init__(self, ceilings: Sequence[Ceiling]) -> None:
         self._dearest = max(sum(float(ceiling.cost.max(initial=0)) for ceiling in ceilings), 1e-100)
-        self._prices = np.append(0, np.geomspace(1e-8, 1e4, _PRICES) / self._dearest)
+        self._prices = price_range(self._dearest)
         self._fronts = [ceiling.fronts() for ceiling in ceilings]
         self._surplus = np.array([[self._surplus_of(front) for front in own] for own in self._fronts])
 

@@ -1,21 +1,23 @@
 """The components' Markov chains through the mission, many at once. Time runs from 0 to 1 here."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.polynomial import polynomial
 from scipy import sparse
 
 from app.solvers.arrays import Array, Integers
-from app.solvers.policy.multistate.problem import MultistateComponent
-from app.solvers.policy.stopping import stop_if_due
+from app.solvers.policy.multistate.integration import Equations, integrate
+from app.solvers.policy.multistate.problem import MultistateComponent, turning_points
 from app.solvers.run import Run
 
 # The chosen repairs of one component, as rising places in its list of repairs.
 Option = tuple[int, ...]
 
 _UNKNOWNS_AT_ONCE = 12_000
+_FAST_PACE = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,18 @@ class Chain:
         """No pace of these transitions is ever above this."""
         return float(np.abs(self.paces[moves]).sum(axis=1).max(initial=0))
 
+    def lulls(self) -> list[tuple[float, float]]:
+        """Where a fast repair all but stops, which can make a narrow dip in availability, with the repair's size."""
+        repairs = self.paces[self.degradations :]
+        sizes = np.abs(repairs).sum(axis=1)
+        may_lull = (sizes > _FAST_PACE) & (repairs.min(axis=1) < 0)
+        return [
+            (round(float(share), 7), float(size))
+            for pace, size in zip(repairs[may_lull], sizes[may_lull], strict=True)
+            for share in turning_points(pace)
+            if polynomial.polyval(share, pace) < size / 100
+        ]
+
     def repairs_by_state(self) -> list[list[int]]:
         sources = self.sources[self.degradations :]
         return [np.flatnonzero(sources == state).tolist() for state in np.unique(sources)]
@@ -85,60 +99,10 @@ def courses(cases: Sequence[tuple[Chain, Option]], times: Array, run: Run) -> li
 
 def _solve_together(cases: Sequence[tuple[Chain, Option]], times: Array, run: Run) -> Iterator[Course]:
     flows = _Flows(cases)
-    values = integrate(flows.slope, flows.start, np.append(times, 1), flows.accuracy, run, flows.band, flows.jacobian)
+    values = integrate(flows.equations, np.append(times, 1), run)
     for (chain, _), first, unit in zip(cases, flows.firsts, flows.cost_units, strict=True):
         cost = max(float(values[first + chain.states, -1]), 0.0) * unit
         yield Course(cost, np.clip(values[first : first + chain.states, :-1], 0, 1))
-
-
-@dataclass(frozen=True)
-class Accuracy:
-    """What the integrator is asked for, given the fastest degradation and the fastest transition of any kind."""
-
-    degradation: float
-    transition: float
-    relative: float = field(init=False)
-
-    def __post_init__(self) -> None:
-        # Every loop of flow passes through a degradation, and rounding in that flow limits what can be had.
-        object.__setattr__(self, "relative", float(np.clip(1e-17 * self.degradation, 1e-11, 1e-6)))
-
-
-def integrate(
-    slope: Callable[[float, Array], Array],
-    start: Array,
-    times: Array,
-    accuracy: Accuracy,
-    run: Run,
-    band: int | None = None,
-    jacobian: Callable[[float, Array], Array] | None = None,
-) -> Array:
-    """The solution at rising times up to 1, one column each. LSODA changes to an implicit method where it is stiff."""
-    from scipy.integrate import LSODA
-
-    solver = LSODA(
-        slope,
-        0,
-        start,
-        1,
-        first_step=1e-6 / max(accuracy.transition, 1),
-        rtol=accuracy.relative,
-        atol=accuracy.relative / 1000,
-        jac=jacobian,
-        lband=band,
-        uband=band,
-    )
-    values = np.empty((len(start), len(times)))
-    done = int(np.searchsorted(times, 0, side="right"))
-    values[:, :done] = start[:, None]
-    while done < len(times):
-        stop_if_due(run)
-        if failure := solver.step():
-            raise ArithmeticError(failure)
-        if (reached := int(np.searchsorted(times, solver.t, side="right"))) > done:
-            values[:, done:reached] = solver.dense_output()(times[done:reached])
-            done = reached
-    return values
 
 
 class _Flows:
@@ -148,12 +112,14 @@ class _Flows:
         chains = list(dict.fromkeys(chain for chain, _ in cases))
         sizes = np.array([chain.states + 1 for chain, _ in cases])
         self.firsts = np.cumsum(sizes) - sizes
-        self.band = int(sizes.max()) - 1
-        self.start = np.zeros(sizes.sum())
-        self.start[self.firsts + [chain.start for chain, _ in cases]] = 1
-        self.accuracy = Accuracy(
-            max(chain.fastest(slice(chain.degradations)) for chain in chains), max(map(Chain.fastest, chains))
-        )
+        self._band = int(sizes.max()) - 1
+        self._size = int(sizes.sum())
+        start = np.zeros(self._size)
+        start[self.firsts + [chain.start for chain, _ in cases]] = 1
+        # Every loop of flow passes through a degradation, and rounding in that flow limits the accuracy to be had.
+        accuracy = max(1e-11, 1e-17 * max(chain.fastest(slice(chain.degradations)) for chain in chains))
+        fastest = max(map(Chain.fastest, chains))
+        self.equations = Equations(self._slope, start, self._band, fastest, accuracy, self._jacobian)
 
         terms = max(chain.paces.shape[1] for chain in chains)
         self._paces = np.vstack([np.pad(each.paces, ((0, 0), (0, terms - each.paces.shape[1]))) for each in chains])
@@ -175,17 +141,16 @@ class _Flows:
         rows = np.concatenate([self._sources, self.firsts[case] + targets, (self.firsts + sizes - 1)[case]])
         effects = np.concatenate([np.full(len(case), -1.0), np.ones(len(case)), costs / self.cost_units[case]])
         flows = np.tile(np.arange(len(case)), 3)
-        self._effects = sparse.csr_array((effects, (rows, flows)), shape=(len(self.start), len(case)))
-        self._entries = (self.band + rows - self._sources[flows]) * len(self.start) + self._sources[flows]
+        self._effects = sparse.csr_array((effects, (rows, flows)), shape=(self._size, len(case)))
+        self._entries = (self._band + rows - self._sources[flows]) * self._size + self._sources[flows]
         self._entry_effects = effects
 
     def _rates(self, time: float) -> Array:
         return np.maximum(self._paces @ time ** np.arange(self._paces.shape[1]), 0)[self._moves]
 
-    def slope(self, time: float, values: Array) -> Array:
+    def _slope(self, time: float, values: Array) -> Array:
         return self._effects @ (self._rates(time) * values[self._sources])
 
-    def jacobian(self, time: float, _values: Array) -> Array:
-        """In LAPACK's packed form: one row a diagonal."""
+    def _jacobian(self, time: float, _values: Array) -> Array:
         weights = self._entry_effects * np.tile(self._rates(time), 3)
-        return np.bincount(self._entries, weights, (2 * self.band + 1) * len(self.start)).reshape(-1, len(self.start))
+        return np.bincount(self._entries, weights, (2 * self._band + 1) * self._size).reshape(-1, self._size)

@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+from scipy.integrate import simpson
 
 from app.errors import some
 from app.solvers.policy.multistate.model import Assessor, Model, Policy, Score
@@ -42,8 +43,6 @@ def point(model: Model, policy: Policy, score: Score) -> MultistatePoint:
 
 
 def price(assessor: Assessor, policy: Policy, score: Score, run: Run) -> MultistateEvaluation:
-    from scipy.integrate import simpson
-
     model = assessor.model
     [fared] = assessor.courses([policy], run)
     curve = assessor.group_availability([fared], run).prod(axis=0)[0]

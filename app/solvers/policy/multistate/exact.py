@@ -7,6 +7,7 @@ lower point, its time becomes a key time.
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from app.solvers.arrays import Integers
 from app.solvers.policy import pareto
 from app.solvers.policy.multistate import local
 from app.solvers.policy.multistate.bounds import Target
+from app.solvers.policy.multistate.enumeration import Findings
 from app.solvers.policy.multistate.ledger import TOLERANCE, Ledger
 from app.solvers.policy.multistate.menu import menus_of
 from app.solvers.policy.multistate.model import Policy
@@ -23,7 +25,7 @@ from app.solvers.run import Run
 
 # The work of each round, in numbers passed over; `auto` makes only the first two of the proof's.
 _FRONT_WORK = 6e7
-_PROOF_WORK = (6e7, 4e8, 3e9, 2.5e10, 2e11)
+_PROOF_WORK = (1e8, 6e8, 3e9, 2.5e10, 2e11)
 _SEARCH_LATTICE_SIZE = 50_000
 _CANDIDATES_A_ROUND = 6
 _ANY_POLICY = Target(math.inf, 0)
@@ -43,7 +45,7 @@ class _Search:
         self._lattices = ledger.model.lattices(_SEARCH_LATTICE_SIZE, hopeful=True)
         self._times = np.array([ledger.scores[ledger.no_repairs].time])
         self._groups: list[local.Group] = []
-        self._known: list[Plans] = []
+        self._known: list[Findings] = []
 
     def rounds(self, work: float, *, whole_front: bool) -> Iterator[None]:
         """Goes on while rounds bring new key times or shortlists: long for a small system, briefly for a large one."""
@@ -73,7 +75,7 @@ class _Search:
         favourites = [self._ledger.leader(), *front[:: -max(len(front) // 8, 1)]]
         menus = menus_of(model, self._times, favourites, self._run)
         self._groups = [local.Group(own, menus[part]) for own, part in zip(self._lattices, model.groups, strict=True)]
-        self._known = [local.first_plans(group, self._run) for group in self._groups]
+        self._known = [Findings(local.first_plans(group, self._run)) for group in self._groups]
 
     def _round(self, target: Target, work: float) -> Round:
         ledger = self._ledger
@@ -81,13 +83,17 @@ class _Search:
         effort = sum(
             group.times * (2 * group.lattice.size + 10 * sum(m.size for m in group.menus)) for group in self._groups
         )
-        rounds = int(np.clip(work / (100 * effort), 1, 60))
+        rounds = int(np.clip(work / (150 * effort), 1, 60))
         known = []
-        for group, plans, members in zip(self._groups, self._known, ledger.model.groups, strict=True):
+        for group, own, members in zip(self._groups, self._known, ledger.model.groups, strict=True):
             near = None if target == _ANY_POLICY else sum(course.cost for course in fared[members])
-            known.append(local.improved(group, plans, rounds, near, self._run))
+            known.append(
+                own
+                if own.is_complete
+                else replace(own, plans=local.improved(group, own.plans, rounds, near, self._run))
+            )
         found = search_round(self._groups, known, target, work, self._run)
-        self._known = found.group_plans
+        self._known = found.findings
         return found
 
     def _proposals(self, front: Plans, whole_front: bool) -> Integers:

@@ -9,7 +9,8 @@ import numpy as np
 
 from app.solvers.arrays import Array
 from app.solvers.policy import pareto
-from app.solvers.policy.multistate.chain import Accuracy, Chain, Option, courses, integrate
+from app.solvers.policy.multistate.chain import Chain, Option, courses
+from app.solvers.policy.multistate.integration import Equations, integrate
 from app.solvers.policy.multistate.model import Model, Policy
 from app.solvers.run import Run
 
@@ -117,8 +118,8 @@ def _ideal(chain: Chain, times: Array, run: Run) -> Array:
         return change.transpose(1, 2, 0).ravel()
 
     reached = np.broadcast_to(np.arange(chain.states) >= np.arange(1, chain.states)[:, None], shape).astype(float)
-    accuracy = Accuracy(1e10, chain.fastest())
-    chances = integrate(slope, reached.ravel(), np.ones(1), accuracy, run, band=chain.states - 1).reshape(shape)
-    at_least = np.clip(chances[:, :, chain.start].T + 100 * accuracy.relative, 0, 1)
+    equations = Equations(slope, reached.ravel(), chain.states - 1, chain.fastest(), accuracy=1e-7)
+    chances = integrate(equations, np.ones(1), run).reshape(shape)
+    at_least = np.clip(chances[:, :, chain.start].T + 100 * equations.accuracy, 0, 1)
     at_least = np.maximum.accumulate(at_least[::-1])[::-1]
     return -np.diff(at_least, axis=0, prepend=1, append=0)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from app.solvers.arrays import Array
 from app.solvers.policy.multistate.chain import Chain, Course, Option, courses
@@ -16,7 +17,9 @@ from app.solvers.run import Run
 # One option for each of the model's components, in its order.
 Policy = tuple[Option, ...]
 
-EVEN_STEPS = 100
+_EVEN_STEPS = 100
+_MOST_LULLS = 20
+_FEWEST_NEEDS = 32
 _LATTICE_SIZE = 1_500_000
 _NUMBERS_AT_ONCE = 2_000_000
 _NUMBERS_REMEMBERED = 15_000_000
@@ -54,7 +57,7 @@ class Model:
 
     def lattices(self, size: int = _LATTICE_SIZE, *, hopeful: bool = False) -> list[Lattice]:
         """One a group, of about this size together at the most."""
-        most_needs = max(size // sum(chain.states for chain in self.chains), 32)
+        most_needs = max(size // sum(chain.states for chain in self.chains), _FEWEST_NEEDS)
         return [
             lattice_of(
                 [chain.performance for chain in self.chains[members]],
@@ -91,7 +94,7 @@ class Assessor:
     def __init__(self, model: Model, *, hopeful: bool = False) -> None:
         self.model = model
         self.lattices = model.lattices(hopeful=hopeful)
-        self.times = _scanning_times(max(map(Chain.fastest, set(model.chains))))
+        self.times = _scanning_times(set(model.chains))
         self._known: dict[tuple[Chain, Option], Course] = {}
 
     @property
@@ -143,18 +146,25 @@ class Assessor:
         return found.reshape(len(self.lattices), len(fared), times)
 
 
-def _scanning_times(fastest: float) -> Array:
-    """Even steps, and near the start finer ones that follow the fastest transition as it settles."""
-    growth, even_from = 1.1, 10
-    first = min(0.02 / max(fastest, 1), 0.1 / EVEN_STEPS)
-    early = even_from / EVEN_STEPS / growth ** np.arange(1, np.log(even_from / EVEN_STEPS / first) / np.log(growth))
-    return np.concatenate([[0], early[::-1], np.arange(even_from, EVEN_STEPS + 1) / EVEN_STEPS])
+def _scanning_times(chains: set[Chain]) -> Array:
+    """Even steps, and finer ones where the chains settle: after the start, and around each lull in a fast repair."""
+
+    def shrinking(widest: float, narrowest: float, ratio: float) -> Array:
+        return widest / ratio ** np.arange(1, np.log(widest / narrowest) / np.log(ratio))
+
+    even = np.arange(10, _EVEN_STEPS + 1) / _EVEN_STEPS
+    times = [[0], even, shrinking(even[0], 0.02 / max(20, *map(Chain.fastest, chains)), 1.1)]
+    lulls = dict(sorted((lull for chain in chains for lull in chain.lulls()), key=lambda lull: lull[::-1]))
+    for share, size in list(lulls.items())[-_MOST_LULLS:]:
+        offsets = shrinking(0.06, 0.02 / size**0.5, 1.2)
+        times += [np.clip(share - offsets, 0, 1), np.clip(share + offsets, 0, 1)]
+    # Times that differ by a rounding error alone would throw the spline.
+    merged = np.unique(np.concatenate(times))
+    return merged[np.append(np.diff(merged) > 1e-7 * merged[1:], True)]
 
 
 def _dips(times: Array, curve: Array) -> list[float]:
     """The times between the scanned ones at which the curve may be lower than at any of them."""
-    from scipy.interpolate import CubicSpline
-
     spline = CubicSpline(times, curve)
     turns = spline.derivative().roots(extrapolate=False)
     turns = turns[np.isfinite(turns)]

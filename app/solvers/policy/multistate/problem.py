@@ -154,21 +154,20 @@ class MultistateSystem(Frozen):
             if size * max(getattr(self.sensitivity, factors), default=0) > MAX_PACE:
                 raise Invalid(f"sensitivity.{factors} take {field} times mission_time over {MAX_PACE:g}; lower them")
         if pace.min() < 0:
-            share, lowest = _lowest_point(pace / size)
+            shares = np.append([0.0, 1.0], turning_points(pace))
+            lowest, share = min(zip(polynomial.polyval(shares, pace), shares, strict=True))
             # A rate that only touches zero may come out a rounding error below it.
-            if lowest < -1e-14:
+            if lowest < -1e-14 * size:
                 raise Invalid(
                     f"{field} is negative at time {share * self.mission_time:.6g} "
-                    f"({lowest * size / self.mission_time:.6g}); a rate must be zero or more throughout the mission"
+                    f"({lowest / self.mission_time:.6g}); a rate must be zero or more throughout the mission"
                 )
 
 
-def _lowest_point(coefficients: Array) -> tuple[float, float]:
-    """Where on [0, 1] a polynomial is least, which is at an end or where its slope is zero, and its value there."""
-    slope = polynomial.polytrim(polynomial.polyder(coefficients), 1e-15)
-    places = np.append([0.0, 1.0], np.clip(polynomial.polyroots(slope).real, 0, 1))
-    values = polynomial.polyval(places, coefficients)
-    return float(places[values.argmin()]), float(values.min())
+def turning_points(pace: Array) -> Array:
+    """The places in [0, 1] where a polynomial may have a slope of zero."""
+    slope = polynomial.polytrim(polynomial.polyder(pace), 1e-15 * np.abs(pace).max())
+    return np.clip(polynomial.polyroots(slope).real, 0, 1)
 
 
 class MultistateEvaluationRequest(MultistateSystem):

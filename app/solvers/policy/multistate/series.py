@@ -8,7 +8,7 @@ import numpy as np
 from app.solvers.arrays import Array
 from app.solvers.policy import pareto
 from app.solvers.policy.multistate.bounds import Relaxation, Target, prospects_of
-from app.solvers.policy.multistate.enumeration import enumerate_group
+from app.solvers.policy.multistate.enumeration import Enumeration, Findings
 from app.solvers.policy.multistate.local import Group
 from app.solvers.policy.multistate.plans import Plans, unbeaten
 from app.solvers.policy.stopping import stop_if_due
@@ -16,6 +16,7 @@ from app.solvers.run import Run
 
 # Work is counted in numbers passed over; sorting a pair of plans is worth about this many.
 _WORK_A_PAIR = 25
+_LEVELS_A_COMPONENT = 128
 _NUMBERS_AT_ONCE = 500_000
 _MOST_TABLE_NUMBERS = 20_000_000
 
@@ -25,40 +26,47 @@ class Round:
     """The front of the policies found, by their lowest availability at the key times."""
 
     front: Plans
-    group_plans: list[Plans]
+    findings: list[Findings]
     is_complete: bool
     # For each budget, a lowest availability that no policy within the target exceeds.
     reach: Callable[[Array], Array]
 
 
-def search_round(groups: Sequence[Group], known: Sequence[Plans], target: Target, work: float, run: Run) -> Round:
-    levels = _levels(groups, work)
-    prospects = [prospects_of(group, target.cost, own, run) for group, own in zip(groups, levels, strict=True)]
-    relaxation = Relaxation([each.ceiling for each in prospects])
-    found = []
-    for place, group in enumerate(groups):
+def search_round(groups: Sequence[Group], known: Sequence[Findings], target: Target, work: float, run: Run) -> Round:
+    """What is known must come from rounds whose targets were no narrower."""
+    found = list(known)
+    unfinished = [place for place, each in enumerate(known) if not each.is_complete]
+    levels = _levels([groups[place] for place in unfinished], work)
+    prospects = {
+        place: prospects_of(groups[place], target.cost, own, run) for place, own in zip(unfinished, levels, strict=True)
+    }
+    relaxation = Relaxation([each.ceiling or prospects[place].ceiling for place, each in enumerate(known)])
+    work_left = work
+    for done, place in enumerate(unfinished):
         needed = relaxation.needed(target, np.arange(len(groups)) != place)
-        found.append(enumerate_group(group, prospects[place], known[place], needed, work / len(groups), run))
-        relaxation.update(place, found[-1].ceiling)
+        enumeration = Enumeration(groups[place], prospects[place], known[place], needed, run)
+        found[place] = enumeration.findings(max(work_left / (len(unfinished) - done), work / len(groups) / 4))
+        work_left -= enumeration.work_done
+        relaxation.update(place, found[place].ceiling or prospects[place].ceiling)
 
     group_plans = [each.plans for each in found]
-    # Once the proof is out of reach, only the plans in hand can be joined, and their own bounds prune far more.
+    # Only the plans in hand can be joined, and their own bounds prune far more than the ceilings do.
     in_hand = Relaxation([plans.ceiling for plans in group_plans])
     front, is_whole = in_series(group_plans, in_hand, target, work, run)
     if not (is_whole and all(each.is_complete for each in found)):
-        return Round(front, group_plans, False, relaxation.reach)
+        return Round(front, found, False, relaxation.reach)
     lowest = front.availability.min(axis=1)
-    return Round(
-        front, group_plans, True, lambda budgets: np.maximum(pareto.value_within(front.cost, lowest, budgets), 0)
-    )
+    return Round(front, found, True, lambda budgets: np.maximum(pareto.value_within(front.cost, lowest, budgets), 0))
 
 
 def _levels(groups: Sequence[Group], work: float) -> list[int]:
     """Rounding loses up to a step of cost a component, so larger groups get finer steps, as far as work allows."""
-    wanted = np.array([16 * len(group.menus) for group in groups])
+    wanted = np.array([_LEVELS_A_COMPONENT * len(group.menus) for group in groups])
     needs = [group.times * sum(step.successors.shape[1] for step in group.lattice.steps) for group in groups]
     options = [np.mean([menu.size for menu in group.menus]) for group in groups]
-    share = min(work / (wanted * needs * options).sum(), _MOST_TABLE_NUMBERS / (wanted * needs).sum(), 1)
+    share = min(
+        2 * work / (wanted * needs * options).sum(initial=1), _MOST_TABLE_NUMBERS / (wanted * needs).sum(initial=1), 1
+    )
     return np.maximum(wanted * share, 8).astype(int).tolist()
 
 
