@@ -17,7 +17,7 @@ from benchmarks.measure import PeakMemory, print_table, timed
 
 Body = dict[str, Any]
 FIVE: Body = json.loads((Path(__file__).parents[1] / "tests/cases/multistate-5.json").read_text())
-GENETIC_SECONDS = 30
+GENETIC_SECONDS = 40
 
 
 def _component(name: str, states: int, digits: int, random: np.random.Generator) -> Body:

@@ -92,7 +92,7 @@ class Contest:
 
     def unbeaten(self) -> Integers:
         """Leaves out only ways that a remaining one beats, though not every such way."""
-        leaders = np.empty(0, dtype=np.int64)
+        leaders: Integers = np.empty(0, dtype=np.int64)
         kept = []
         for band in self._bands():
             band = self._not_beaten_by(leaders, band)
@@ -112,7 +112,7 @@ class Contest:
         if self._ways.size <= most:
             return np.arange(self._ways.size), Loss()
         bands = self._bands()
-        leaders = np.empty(0, dtype=np.int64)
+        leaders: Integers = np.empty(0, dtype=np.int64)
         stand_in, depth = np.arange(self._ways.size), np.zeros(self._ways.size)
         for band in bands:
             # A stand-in must be no less available, or it might miss the limit where the way itself meets it.

@@ -33,7 +33,7 @@ def search(archive: Archive, run: Run) -> Iterator[Proof]:
 
 
 def _passes(archive: Archive, efforts: Sequence[int], run: Run) -> Iterator[Loss]:
-    rules = [np.arange(menu.traits.size) for menu in archive.menus]
+    rules: list[Integers] = [np.arange(menu.traits.size) for menu in archive.menus]
     local.improve(archive, rules, points=4, sweeps=3, run=run)
     for effort in efforts:
         rules = _narrowed(archive, rules, run)

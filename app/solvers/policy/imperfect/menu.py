@@ -59,6 +59,12 @@ class Proof(NamedTuple):
     loss: Loss = UNKNOWN_LOSS
     net_bound: float = math.inf
 
+    def sharpened(self, other: "Proof", margin: float) -> "Proof":
+        """The better of each of the two proofs' claims."""
+        known = [loss for loss in (self.loss, other.loss) if loss != UNKNOWN_LOSS]
+        least = min(known, key=lambda loss: (loss.cost + margin * loss.good, loss.good), default=UNKNOWN_LOSS)
+        return Proof(least, min(self.net_bound, other.net_bound))
+
 
 class Archive:
     """The front of the policies seen so far that run and meet `min_availability`.

@@ -33,9 +33,8 @@ def optimize_imperfect(problem: ImperfectProblem, run: Run) -> ImperfectResult:
     reason: StopReason = "completed" if problem.method == "nsga2" else "size_limit"
     try:
         for step, new in enumerate((nsga2 if problem.method == "nsga2" else exact).search(archive, run), 1):
-            loss = min(proof.loss, new.loss, key=lambda each: (each.cost + problem.margin * each.good, each.good))
-            proof = Proof(loss, min(proof.net_bound, new.net_bound))
-            if loss == Loss():
+            proof = proof.sharpened(new, problem.margin)
+            if proof.loss == Loss():
                 reason = "completed"
                 break
             run.report(step / (step + 3), _result(archive, proof, "cancelled", _POINTS_IN_A_PROGRESS_REPORT))

@@ -45,7 +45,7 @@ def prospects_of(group: Group, most_cost: float, levels: int, run: Run) -> Prosp
     dearest = sum(float(menu.for_bounds()[0].max()) for menu in group.menus)
     step = max(min(most_cost, dearest), 1e-100) / (levels - 1) * (1 + 1e-9)
     table = np.tile(group.lattice.met[None, :, None], (group.times, 1, levels))
-    tables = []
+    tables: list[Array] = []
     for menu, component in zip(group.menus[::-1], group.lattice.steps[::-1], strict=True):
         stop_if_due(run)
         costs, probabilities = menu.for_bounds()

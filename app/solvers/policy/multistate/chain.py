@@ -153,4 +153,5 @@ class _Flows:
 
     def _jacobian(self, time: float, _values: Array) -> Array:
         weights = self._entry_effects * np.tile(self._rates(time), 3)
-        return np.bincount(self._entries, weights, (2 * self._band + 1) * self._size).reshape(-1, self._size)
+        packed = np.bincount(self._entries, weights, (2 * self._band + 1) * self._size)
+        return np.asarray(packed, dtype=float).reshape(-1, self._size)

@@ -173,4 +173,4 @@ class Enumeration:
     def _is_worth(self, chances: Array, spent: Integers, allowances: slice) -> Mask:
         """Whether these chances, time first, reach what is needed at every time and beat the known plan at some."""
         is_enough = (chances >= self._to_reach[:, spent, allowances]).all(axis=0)
-        return is_enough & (chances > self._to_beat[:, spent, allowances]).any(axis=0)
+        return np.asarray(is_enough & (chances > self._to_beat[:, spent, allowances]).any(axis=0))

@@ -50,9 +50,7 @@ def price(assessor: Assessor, policy: Policy, score: Score, run: Run) -> Multist
     groups = assessor.group_availability(at_lowest, run).ravel().tolist()
     error = 0.0
     if not all(lattice.is_exact for lattice in assessor.lattices):
-        error = max(
-            float(Assessor(model, hopeful=True).group_availability(at_lowest, run).prod()) - score.availability, 0
-        )
+        error = max(float(Assessor(model, "high").group_availability(at_lowest, run).prod()) - score.availability, 0)
     times, places = np.unique(np.append(score.time, assessor.times), return_index=True)
     costs = {component.id: course.cost for component, course in zip(model.components, fared, strict=True)}
     return MultistateEvaluation(

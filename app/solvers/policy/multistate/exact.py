@@ -42,7 +42,8 @@ def search(ledger: Ledger, run: Run) -> Iterator[None]:
 class _Search:
     def __init__(self, ledger: Ledger, run: Run) -> None:
         self._ledger, self._run = ledger, run
-        self._lattices = ledger.model.lattices(_SEARCH_LATTICE_SIZE, hopeful=True)
+        self._lattices = ledger.model.lattices("high", _SEARCH_LATTICE_SIZE)
+        self._guides = ledger.model.lattices("near", _SEARCH_LATTICE_SIZE)
         self._times = np.array([ledger.scores[ledger.no_repairs].time])
         self._groups: list[local.Group] = []
         self._known: list[Findings] = []
@@ -61,7 +62,7 @@ class _Search:
             yield
             has_moved = self._ledger.leader() != leader
             has_shortlists = any(menu.ideal is not None for group in self._groups for menu in group.menus)
-            if self._add_times(policies, 4 if found.is_complete else 1) or (has_shortlists and has_moved):
+            if self._add_times(policies, found.is_complete) or (has_shortlists and has_moved):
                 self._groups = []
             elif whole_front or not (found.is_complete and has_moved):
                 return
@@ -74,7 +75,8 @@ class _Search:
         model, front = self._ledger.model, self._ledger.front()
         favourites = [self._ledger.leader(), *front[:: -max(len(front) // 8, 1)]]
         menus = menus_of(model, self._times, favourites, self._run)
-        self._groups = [local.Group(own, menus[part]) for own, part in zip(self._lattices, model.groups, strict=True)]
+        parts = zip(self._lattices, self._guides, model.groups, strict=True)
+        self._groups = [local.Group(lattice, guide, menus[members]) for lattice, guide, members in parts]
         self._known = [Findings(local.first_plans(group, self._run)) for group in self._groups]
 
     def _round(self, target: Target, work: float) -> Round:
@@ -117,14 +119,18 @@ class _Search:
         self._ledger.score(policies, self._run)
         return policies
 
-    def _add_times(self, policies: list[Policy], most: int) -> bool:
-        """Adds times at which these policies are lower than at any key time: the first's, and the worst others'."""
+    def _add_times(self, policies: list[Policy], for_proof: bool) -> bool:
+        """Adds times at which these policies are lower than at any key time: the first's, and the worst others'.
+
+        A new time makes the search start afresh, which only a proof or a real difference is worth.
+        """
+        most, tolerance = (4, TOLERANCE / 2) if for_proof else (1, 1e-3)
         if not policies:
             return False
         assessor = self._ledger.assessor
         at_key_times = assessor.group_availability(assessor.courses(policies, self._run, self._times), self._run)
         _, lowest, times = np.array([self._ledger.scores[policy] for policy in policies]).T
-        excess = at_key_times.prod(axis=0).min(axis=1) - lowest * (1 + TOLERANCE / 2)
+        excess = at_key_times.prod(axis=0).min(axis=1) - lowest * (1 + tolerance)
         missed = [place for place in (0, *np.argsort(-excess)) if excess[place] > 0 and times[place] not in self._times]
         self._times = np.union1d(self._times, list(dict.fromkeys(times[missed]))[:most])
         return bool(missed)

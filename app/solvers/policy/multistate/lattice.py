@@ -8,11 +8,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
 from app.solvers.arrays import Array, Integers
+
+Lean = Literal["low", "near", "high"]
 
 # Performances are counted in this many decimal places of the demand, so that sums are exact.
 _DIGITS = 12
@@ -59,23 +62,23 @@ class Lattice:
 
     def availability(self, probabilities: Sequence[Array]) -> Array:
         """From each component's probabilities of its states."""
-        needs = np.ones((1, *probabilities[0].shape[1:]))
+        needs: Array = np.ones((1, *probabilities[0].shape[1:]))
         for step, own in zip(self.steps, probabilities, strict=True):
             needs = step.forward(needs, own)
         return np.minimum(np.tensordot(self.met, needs, 1), 1)
 
 
 def lattice_of(
-    performances: Sequence[Sequence[float]], required: int, demand: float, most_needs: int, *, hopeful: bool
+    performances: Sequence[Sequence[float]], required: int, demand: float, most_needs: int, lean: Lean
 ) -> Lattice:
-    """Beyond `most_needs`, near needs merge: into the lesser if `hopeful`, for an upper bound, else the greater."""
+    """Beyond `most_needs`, near needs are merged, so that availability comes out too `low`, too `high` or `near`."""
     unit = 10.0 ** (math.floor(math.log10(max(demand, 1e-290))) - _DIGITS)
     amount = math.ceil(demand / unit * (1 - _SHORTFALL_FORGIVEN))
     delivered = [np.rint(np.minimum(own, demand) / unit).astype(np.int64) for own in performances]
     # Keys order the needs by count and then by amount; `lost` is a need that cannot be met.
     stride = amount + 1
     lost = (required + 1) * stride
-    keys = np.array([required * stride + amount if demand else 0])
+    keys: Integers = np.array([required * stride + amount if demand else 0])
     steps, is_exact = [], True
     for index, sums in enumerate(_sums_ahead(delivered, amount)):
         ahead = delivered[index + 1 :]
@@ -90,7 +93,7 @@ def lattice_of(
         reached = np.where(is_lost, lost, counts * stride + amounts)
         keys, successors = np.unique(reached, return_inverse=True)
         if len(keys) > most_needs + 2 * (required + 1):
-            keys, merged = _merged(keys, stride, most_needs, hopeful)
+            keys, merged = _merged(keys, stride, most_needs, lean)
             successors, is_exact = merged[successors], False
         steps.append(Step(successors.reshape(reached.shape), len(keys)))
     return Lattice(steps, (keys == 0).astype(float), is_exact)
@@ -105,10 +108,11 @@ def _sums_ahead(delivered: Sequence[Integers], amount: int) -> list[Integers | N
     return sums[::-1]
 
 
-def _merged(keys: Integers, stride: int, most: int, hopeful: bool) -> tuple[Integers, Integers]:
+def _merged(keys: Integers, stride: int, most: int, lean: Lean) -> tuple[Integers, Integers]:
     """The keys that stay, and for each key the place of the one that stands for it."""
     counts, amounts = np.divmod(keys, stride)
     span = sum(np.ptp(amounts[(counts == count) & (amounts > 0)]) for count in np.unique(counts[amounts > 0]))
     cells = -(-amounts // (span // most + 1))
     is_first = np.append(True, (np.diff(cells) != 0) | (np.diff(counts) != 0))
-    return keys[is_first if hopeful else np.roll(is_first, -1)], np.cumsum(is_first) - 1
+    least, greatest = keys[is_first], keys[np.roll(is_first, -1)]
+    return {"high": least, "near": least + (greatest - least) // 2, "low": greatest}[lean], np.cumsum(is_first) - 1

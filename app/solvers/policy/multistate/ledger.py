@@ -15,7 +15,7 @@ from app.solvers.run import Run
 # Limits and proofs hold to this share, which is above the error of integration.
 TOLERANCE = 1e-9
 _NEGLIGIBLE_AVAILABILITY = 1e-13
-_WORK_FOR_A_FRONT = 4e8
+_WORK_FOR_A_FRONT = 2.5e8
 _OPTIONS_ON_A_FRONT = 20_000
 
 Reach = Callable[[Array], Array]

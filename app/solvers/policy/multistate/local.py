@@ -25,7 +25,10 @@ _MOST_PLANS = 3000
 
 @dataclass(frozen=True)
 class Group:
+    """Where needs had to be merged, `lattice` errs high, for bounds, and `guide` errs least, for finding plans."""
+
     lattice: Lattice
+    guide: Lattice
     menus: Sequence[Menu]
 
     @property
@@ -35,18 +38,18 @@ class Group:
     def plans(self, choices: Integers) -> Plans:
         columns = list(zip(self.menus, choices.T, strict=True))
         cost = np.sum([menu.costs[column] for menu, column in columns], axis=0)
-        return Plans(choices, cost, self.lattice.availability([menu.probabilities[:, own] for menu, own in columns]))
+        return Plans(choices, cost, self.guide.availability([menu.probabilities[:, own] for menu, own in columns]))
 
     def changes(self, choices: Integers) -> Iterator[tuple[int, Array]]:
         """For each component in turn, the availability by plan, option and time if it alone were changed.
 
         The caller may change that component's choices, and the later ones are then priced with the change.
         """
-        steps = self.lattice.steps
-        success = [self.lattice.met[:, None, None]]
+        steps = self.guide.steps
+        success = [self.guide.met[:, None, None]]
         for place in range(len(steps) - 1, 0, -1):
             success.append(steps[place].backward(success[-1], self.menus[place].probabilities[:, choices[:, place]]))
-        needs = np.ones((1, len(choices), self.times))
+        needs: Array = np.ones((1, len(choices), self.times))
         for place, (step, menu) in enumerate(zip(steps, self.menus, strict=True)):
             by_state = step.success_by_state(needs, success.pop())
             yield place, (by_state.transpose(2, 1, 0) @ menu.probabilities.transpose(2, 0, 1)).transpose(1, 2, 0)

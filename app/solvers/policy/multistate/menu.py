@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.solvers.arrays import Array
+from app.solvers.arrays import Array, Integers
 from app.solvers.policy import pareto
 from app.solvers.policy.multistate.chain import Chain, Option, courses
 from app.solvers.policy.multistate.integration import Equations, integrate
@@ -69,7 +69,7 @@ def _unknowns(chain: Chain) -> int:
     return chain.states * math.prod(len(repairs) + 1 for repairs in chain.repairs_by_state())
 
 
-def _rises(chain: Chain, demand: float) -> Array:
+def _rises(chain: Chain, demand: float) -> Integers:
     """The states that are of more use than the one below."""
     return np.flatnonzero(np.diff(np.minimum(chain.performance, demand))) + 1
 

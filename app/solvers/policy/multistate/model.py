@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 
 from app.solvers.arrays import Array
 from app.solvers.policy.multistate.chain import Chain, Course, Option, courses
-from app.solvers.policy.multistate.lattice import Lattice, lattice_of
+from app.solvers.policy.multistate.lattice import Lattice, Lean, lattice_of
 from app.solvers.policy.multistate.problem import MultistateComponent, MultistateSystem
 from app.solvers.policy.stopping import stop_if_due
 from app.solvers.run import Run
@@ -55,7 +55,7 @@ class Model:
         scaled = {chain: chain.scaled(degradation_factor, repair_factor) for chain in set(self.chains)}
         return replace(self, chains=[scaled[chain] for chain in self.chains])
 
-    def lattices(self, size: int = _LATTICE_SIZE, *, hopeful: bool = False) -> list[Lattice]:
+    def lattices(self, lean: Lean, size: int = _LATTICE_SIZE) -> list[Lattice]:
         """One a group, of about this size together at the most."""
         most_needs = max(size // sum(chain.states for chain in self.chains), _FEWEST_NEEDS)
         return [
@@ -64,7 +64,7 @@ class Model:
                 group.required,
                 self.system.demand,
                 most_needs,
-                hopeful=hopeful,
+                lean,
             )
             for group, members in zip(self.system.groups, self.groups, strict=True)
         ]
@@ -91,9 +91,9 @@ class Score(NamedTuple):
 class Assessor:
     """Scores policies, and remembers the components' courses that it has worked out."""
 
-    def __init__(self, model: Model, *, hopeful: bool = False) -> None:
+    def __init__(self, model: Model, lean: Lean = "low") -> None:
         self.model = model
-        self.lattices = model.lattices(hopeful=hopeful)
+        self.lattices = model.lattices(lean)
         self.times = _scanning_times(set(model.chains))
         self._known: dict[tuple[Chain, Option], Course] = {}
 
@@ -153,7 +153,7 @@ def _scanning_times(chains: set[Chain]) -> Array:
         return widest / ratio ** np.arange(1, np.log(widest / narrowest) / np.log(ratio))
 
     even = np.arange(10, _EVEN_STEPS + 1) / _EVEN_STEPS
-    times = [[0], even, shrinking(even[0], 0.02 / max(20, *map(Chain.fastest, chains)), 1.1)]
+    times = [np.zeros(1), even, shrinking(even[0], 0.02 / max(20, *map(Chain.fastest, chains)), 1.1)]
     lulls = dict(sorted((lull for chain in chains for lull in chain.lulls()), key=lambda lull: lull[::-1]))
     for share, size in list(lulls.items())[-_MOST_LULLS:]:
         offsets = shrinking(0.06, 0.02 / size**0.5, 1.2)

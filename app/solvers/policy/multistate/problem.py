@@ -1,5 +1,6 @@
 """The system, and the requests about it."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -13,7 +14,8 @@ from app.wire import Frozen, Id, NonNegative, Number, Positive, Probability, req
 
 MAX_STATES = 50
 MAX_COMPONENTS = 1000
-MAX_TRANSITIONS = 50_000
+MAX_STATES_IN_ALL = 10_000
+MAX_TRANSITIONS = 30_000
 MAX_RATE_TERMS = 10
 # A rate times the mission: how many times over a transition could happen.
 MAX_PACE = 1e12
@@ -82,7 +84,7 @@ class MultistateComponent(Frozen):
 
     def transitions(self) -> list[tuple[str, MultistateTransition]]:
         """Each with its place in the request."""
-        fields = {"degradations": self.degradations, "repairs": self.repairs}
+        fields: dict[str, Sequence[MultistateTransition]] = {"degradations": self.degradations, "repairs": self.repairs}
         return [(f"{field}[{index}]", move) for field, moves in fields.items() for index, move in enumerate(moves)]
 
 
@@ -136,6 +138,8 @@ class MultistateSystem(Frozen):
         require_unique("components", (component.id for component in self.components))
         if len(self.components) > MAX_COMPONENTS:
             raise Invalid(f"groups: there are over {MAX_COMPONENTS:,} components; split the system")
+        if sum(len(each.performance) for each in self.components) > MAX_STATES_IN_ALL:
+            raise Invalid(f"groups: the components have over {MAX_STATES_IN_ALL:,} states in all; merge some states")
         if sum(len(each.degradations) + len(each.repairs) for each in self.components) > MAX_TRANSITIONS:
             raise Invalid(f"groups: there are over {MAX_TRANSITIONS:,} degradations and repairs; merge some states")
         for group_index, group in enumerate(self.groups):
@@ -153,7 +157,8 @@ class MultistateSystem(Frozen):
             factors = "repair_factors" if isinstance(move, MultistateRepair) else "degradation_factors"
             if size * max(getattr(self.sensitivity, factors), default=0) > MAX_PACE:
                 raise Invalid(f"sensitivity.{factors} take {field} times mission_time over {MAX_PACE:g}; lower them")
-        if pace.min() < 0:
+        # On [0, 1] a polynomial is a weighted mean of its coefficients' running sums, which settles most rates.
+        if pace.cumsum().min() < 0:
             shares = np.append([0.0, 1.0], turning_points(pace))
             lowest, share = min(zip(polynomial.polyval(shares, pace), shares, strict=True))
             # A rate that only touches zero may come out a rounding error below it.

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.solvers.arrays import Array
+from app.solvers.arrays import Array, Integers
 from app.solvers.policy import pareto
 from app.solvers.policy.multistate.bounds import Relaxation, Target, prospects_of
 from app.solvers.policy.multistate.enumeration import Enumeration, Findings
+from app.solvers.policy.multistate.greedy import by_marginal_gain
 from app.solvers.policy.multistate.local import Group
 from app.solvers.policy.multistate.plans import Plans, unbeaten
 from app.solvers.policy.stopping import stop_if_due
@@ -17,6 +18,7 @@ from app.solvers.run import Run
 # Work is counted in numbers passed over; sorting a pair of plans is worth about this many.
 _WORK_A_PAIR = 25
 _LEVELS_A_COMPONENT = 128
+_WORK_FOR_TABLES = 1e8
 _NUMBERS_AT_ONCE = 500_000
 _MOST_TABLE_NUMBERS = 20_000_000
 
@@ -52,7 +54,11 @@ def search_round(groups: Sequence[Group], known: Sequence[Findings], target: Tar
     group_plans = [each.plans for each in found]
     # Only the plans in hand can be joined, and their own bounds prune far more than the ceilings do.
     in_hand = Relaxation([plans.ceiling for plans in group_plans])
-    front, is_whole = in_series(group_plans, in_hand, target, work, run)
+    front, is_whole = _in_series(group_plans, in_hand, target, work, run)
+    if not is_whole:
+        greedy = by_marginal_gain(group_plans, target)
+        front = front.plus(greedy) if front.size else greedy
+        front = front.take(pareto.front(front.cost, front.availability.min(axis=1)))
     if not (is_whole and all(each.is_complete for each in found)):
         return Round(front, found, False, relaxation.reach)
     lowest = front.availability.min(axis=1)
@@ -61,16 +67,17 @@ def search_round(groups: Sequence[Group], known: Sequence[Findings], target: Tar
 
 def _levels(groups: Sequence[Group], work: float) -> list[int]:
     """Rounding loses up to a step of cost a component, so larger groups get finer steps, as far as work allows."""
-    wanted = np.array([_LEVELS_A_COMPONENT * len(group.menus) for group in groups])
-    needs = [group.times * sum(step.successors.shape[1] for step in group.lattice.steps) for group in groups]
-    options = [np.mean([menu.size for menu in group.menus]) for group in groups]
-    share = min(
-        2 * work / (wanted * needs * options).sum(initial=1), _MOST_TABLE_NUMBERS / (wanted * needs).sum(initial=1), 1
-    )
-    return np.maximum(wanted * share, 8).astype(int).tolist()
+    wanted = [_LEVELS_A_COMPONENT * len(group.menus) for group in groups]
+    numbers = work_wanted = 1.0
+    for group, levels in zip(groups, wanted, strict=True):
+        for menu, step in zip(group.menus, group.lattice.steps, strict=True):
+            table = group.times * step.successors.shape[1] * levels
+            numbers, work_wanted = numbers + table, work_wanted + table * menu.size
+    share = min((work + _WORK_FOR_TABLES) / work_wanted, _MOST_TABLE_NUMBERS / numbers, 1)
+    return [max(int(levels * share), 8) for levels in wanted]
 
 
-def in_series(
+def _in_series(
     groups: Sequence[Plans], in_hand: Relaxation, target: Target, work: float, run: Run
 ) -> tuple[Plans, bool]:
     """The front of one plan from each group within the target, and whether no combination went untried."""
@@ -94,7 +101,7 @@ def in_series(
 
 
 def _pairs(first: Plans, second: Plans, needed: Callable[[Array], Array], is_last: bool, run: Run) -> Plans:
-    def unbeaten_among(cost: Array, availability: Array) -> Array:
+    def unbeaten_among(cost: Array, availability: Array) -> Integers:
         return unbeaten(cost, availability.min(axis=1, keepdims=True) if is_last else availability, len(cost))[0]
 
     times = first.availability.shape[1]

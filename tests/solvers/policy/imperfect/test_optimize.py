@@ -140,7 +140,9 @@ def test_a_machine_that_stalls_under_every_policy_is_infeasible(speed_loss_rate,
 
 
 def test_with_no_margin_the_front_is_the_cheapest_policy():
-    assert points(solved(case("imperfect-moulding"), margin=0)) == pytest.approx(np.array([[MOULDING_FRONT[0, 0], 0]]))
+    result = solved(case("imperfect-moulding"), margin=0)
+    assert points(result) == pytest.approx(np.array([[MOULDING_FRONT[0, 0], 0]]))
+    assert (result.stop_reason, result.front_status) == ("completed", "whole")
 
 
 @pytest.mark.parametrize("method", ["exact", "nsga2"])

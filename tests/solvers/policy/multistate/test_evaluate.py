@@ -119,8 +119,8 @@ def test_merged_needs_bracket_the_exact_availability():
         if np.count_nonzero(states) >= 6 and sum(own[s] for own, s in zip(performances, states, strict=True)) >= 30
     )
     low, high, whole = (
-        lattice_of(performances, 6, 30, most, hopeful=hopeful).availability(list(chances[:, :, None]))[0]
-        for most, hopeful in ((40, False), (40, True), (10_000, False))
+        lattice_of(performances, 6, 30, most, lean).availability(list(chances[:, :, None]))[0]
+        for most, lean in ((40, "low"), (40, "high"), (10_000, "low"))
     )
     assert whole == pytest.approx(exact)
     assert exact - 0.1 < low < exact < high < exact + 0.1

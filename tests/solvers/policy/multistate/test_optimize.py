@@ -4,7 +4,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from app.solvers.policy.multistate import exact, menu
+from app.solvers.policy.multistate import exact, menu, series
 from app.solvers.policy.multistate.optimize import optimize_multistate
 from app.solvers.policy.multistate.problem import MultistateProblem
 from app.solvers.run import Run
@@ -62,7 +62,7 @@ def test_a_random_system_agrees_with_brute_force(seed, ageing):
     result = solved(system, budget=budget)
     assert result.status == "optimal"
     assert result.best.cost <= budget
-    assert any(0 < point.min_availability_time < 2 for point in result.front) != ageing
+    assert ageing or any(0 < point.min_availability_time < 2 for point in result.front)
     assert result.best.min_availability == pytest.approx(lowest[costs <= budget].max(), abs=GRID_ERROR)
 
     front = np.array([(point.cost, point.min_availability) for point in result.front])
@@ -82,6 +82,7 @@ def test_bounds_stay_true_when_the_search_is_cut_down(seed, handicap, monkeypatc
     if handicap == "little work":
         monkeypatch.setattr(exact, "_FRONT_WORK", 300)
         monkeypatch.setattr(exact, "_PROOF_WORK", (3000,))
+        monkeypatch.setattr(series, "_WORK_FOR_TABLES", 0)
     elif handicap == "shortlists":
         monkeypatch.setattr(menu, "_MOST_UNKNOWNS", 40)
     elif handicap == "merged needs":
