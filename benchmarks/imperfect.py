@@ -21,7 +21,7 @@ MOULDING: Body = json.loads((Path(__file__).parents[1] / "tests/cases/imperfect-
 SEEDS = range(3)
 
 
-def simulated_machine(size: int, seed: int = 0) -> Body:
+def simulated_machine(size: int, renewal_cost: float = 200, seed: int = 0) -> Body:
     """The moulding machine with this many components, each drawn around one of its three."""
     random = np.random.default_rng(seed)
     components = [
@@ -30,7 +30,7 @@ def simulated_machine(size: int, seed: int = 0) -> Body:
             "id": f"part-{number}",
             "lifetime": {"shape": random.uniform(1.5, 3.5), "scale": random.uniform(1500, 6000)},
             "effectiveness": random.uniform(0.7, 0.95),
-            "renewal_cost": random.uniform(20, 200),
+            "renewal_cost": random.uniform(renewal_cost / 10, renewal_cost),
             "speed_loss_rate": random.uniform(0.0005, 0.003),
         }
         for number in range(size)
@@ -40,7 +40,7 @@ def simulated_machine(size: int, seed: int = 0) -> Body:
 
 PARTS: dict[str, dict[str, Body]] = {
     "moulding": {"moulding": MOULDING},
-    "ten": {"10 components": simulated_machine(10)},
+    "ten": {"10 components": simulated_machine(10), "10, dear renewals": simulated_machine(10, renewal_cost=20_000)},
     "hard": {
         "10, lost time free": simulated_machine(10) | {"lost_time_cost_rate": 0},
         "10, availability 0.98": simulated_machine(10) | {"min_availability": 0.98},
@@ -71,12 +71,13 @@ def _rows(name: str, body: Body) -> Iterator[tuple[object, ...]]:
     papers = [_solve(body | {"method": "nsga2", "seed": seed}) for seed in SEEDS]
     results = [result for *_, result in ours + papers]
     for method, runs in (("auto", ours), ("nsga2", papers)):
-        seconds, megabytes, result = sorted(runs, key=lambda run: hypervolume(run[2], results))[len(runs) // 2]
+        _, megabytes, result = sorted(runs, key=lambda run: hypervolume(run[2], results))[len(runs) // 2]
         share = hypervolume(result, results) / hypervolume(results[0], results)
         net_profit = f"{result.best.net_profit:,.0f}" if result.best else "none"
         seconds = statistics.median(run[0] for run in runs)
+        gap = "" if result.gap is None else f"{result.gap:.2g}"
         front = f"{result.front_points_found} {result.front_status}"
-        yield name, method, seconds, round(megabytes), result.status, result.gap, front, f"{share:.1%}", net_profit
+        yield name, method, seconds, round(megabytes), result.status, gap, front, f"{share:.1%}", net_profit
 
 
 def main(parts: list[str]) -> None:

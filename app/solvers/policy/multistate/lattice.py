@@ -91,7 +91,8 @@ def lattice_of(
         if sums is not None:
             amounts = np.where(amounts > 0, sums[np.minimum(np.searchsorted(sums, amounts), len(sums) - 1)], 0)
         reached = np.where(is_lost, lost, counts * stride + amounts)
-        keys, successors = np.unique(reached, return_inverse=True)
+        keys, places = np.unique(reached, return_inverse=True)
+        successors: Integers = places
         if len(keys) > most_needs + 2 * (required + 1):
             keys, merged = _merged(keys, stride, most_needs, lean)
             successors, is_exact = merged[successors], False

@@ -11,6 +11,7 @@ from app.errors import Invalid, some
 from app.solvers.arrays import Array
 from app.solvers.search import SearchOptions
 from app.wire import Frozen, Id, NonNegative, Number, Positive, Probability, require_unique
+from app.wording import counted
 
 MAX_STATES = 50
 MAX_COMPONENTS = 1000
@@ -101,7 +102,9 @@ class MultistateGroup(Frozen):
     @model_validator(mode="after")
     def _can_work(self) -> Self:
         if self.required > len(self.components):
-            raise Invalid(f"required is {self.required}, but the group has only {len(self.components)} components")
+            raise Invalid(
+                f"required is {self.required}, but the group has only {counted(len(self.components), 'component')}"
+            )
         return self
 
 
