@@ -76,7 +76,7 @@ def bulk_load(kind: str, path: Path) -> float:
                 connection.cursor().copy("COPY readings FROM STDIN (FORMAT csv)") as sink,
                 path.open("rb") as file,
             ):
-                shutil.copyfileobj(file, sink, 1 << 20)  # type: ignore[misc]
+                shutil.copyfileobj(file, sink, 1 << 20)
 
         return timed(copy)[0]
 

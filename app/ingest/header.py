@@ -56,7 +56,7 @@ def find_header(head: Sequence[Line], given_row: int | None) -> Header:
         raise Unclear("header_row", f"row {given_row} is empty; give the row that holds the headings, or 0 for none")
 
     body = 0 if place is None else place + 1
-    while body < first_data and not has_data(shapes[body]):
+    while body < first_data and not has_data(shapes[body]) and not _is_spoiled(lines[body]):
         body += 1
     if not usual and place is not None:
         body = place + 1
@@ -96,6 +96,13 @@ def _first_data(lines: Sequence[Line], shapes: Sequence[str]) -> int:
 def _outline(shape: str) -> str:
     """Beside a time, it matters little whether a cell is a word or a number: ids and values come as both."""
     return shape.replace("w", "n") if "t" in shape and _filled(shape) > 2 else shape
+
+
+def _is_spoiled(line: Line) -> bool:
+    """Whether a row below the headings, with no time and no number, is bad data rather than units or remarks."""
+    cells = [cell for cell in line.cells if not names.is_unit_of_measure(cell)]
+    has_digits = any(re.match(r"\s*[0-9]{2}", cell) for cell in cells)
+    return not COMMENT.match(line.cells[0]) and (has_digits or Kind.NO_VALUE in kinds_by_line([cells])[0])
 
 
 def _rank(line: Line, shape: str, usual: str) -> tuple[bool, bool, int] | None:

@@ -23,6 +23,8 @@ _THINGS = (
     *keys("asset equipment machine unit specimen device vehicle anlage maschine equipo maquina equipement serial"),
     *MEASURED_THINGS,
 )
+# As in Wind turbine name.
+ASSET_ENDINGS = tuple(thing + ending for thing in _THINGS for ending in ("id", "no", "number", "name"))
 ASSET = (
     *(thing + ending for thing in _THINGS for ending in ("id", "", "no", "nr", "num", "number", "name", "code", "tag")),
     *keys("equnr functionallocation esn host id"),
@@ -45,12 +47,16 @@ CALENDAR = keys("year month day hour minute second")
 SIGNAL = keys(
     "signal signalname signalid tag tagname tagid varname variable variablename parameter metric metricname point "
     "pointname pipoint sensor sensorid sensorname channel characteristic measuringpoint messstelle itemid nodeid "
-    "field measurement attribute name"
+    "meter metername measurementpoint field measurement attribute name"
 )
 VALUE = keys("value varvalue val reading tagvalue measuredvalue numericvalue wert messwert valeur valor result")
-QUALITY = keys("quality qualitycode opcquality dataquality validity valid isvalid isgood qualitat qualite calidad")
+QUALITY = keys(
+    "quality qualitycode opcquality dataquality dataintegrity validity valid isvalid isgood questionable qualitat "
+    "qualite calidad"
+)
 # These name a quality only if their cells are words such as Good and Bad.
 QUALITY_IF_WORDED = keys("status statuscode state flag q")
+REMARK_ENDINGS = keys("note notes comment comments remark remarks operator user by status state bemerkung kommentar")
 UNIT_OF_MEASURE = keys("units uom engunits engineeringunits einheit unite unidad")
 PART = keys("part partid partname component componentid comp subsystem bauteil komponente")
 STATE = keys(

@@ -19,6 +19,8 @@ _QUANTITIES = ("value", "age", "time", "count", "entry", "failed_after")
 
 def settle_marks(table: Table, columns: Sequence[Column], given: Mark | None) -> None:
     """A column's own cells decide its mark; failing those, other quantities do, but no id such as 101.0."""
+    if not columns:
+        return
     numeric = [column for column in table.columns if column.role in _QUANTITIES and column.holds == "numbers"]
     in_file = {mark for column in numeric for mark in _marks_shown(table, column)}
     for column in columns:

@@ -78,6 +78,8 @@ def _given(table: Table, column: Column, good: Sequence[str]) -> Quality:
 
 def _shown(table: Table, column: Column) -> Quality:
     codes = _codes(table, column)
+    if column.key == "questionable":
+        return Quality(column, "false|no|0", blank_is_good=True)
     if not codes or any(re.fullmatch(f"{_GOOD_WORDS}|{_BAD_WORDS}|{_OPC_GOOD}", code) for code in codes):
         return Quality(column, f"{_GOOD_WORDS}|{_OPC_GOOD}", blank_is_good=True)
     if "valid" in column.key or column.key == "isgood":

@@ -1,24 +1,20 @@
 """Which columns of a table of readings hold what."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
 import polars as pl
 
-from app.errors import some
-from app.ingest import names, records
-from app.ingest.cells import NUMBERS, Kind
+from app.ingest import names
+from app.ingest.block import Block
+from app.ingest.cells import Kind
+from app.ingest.left_out import require_one_series, tags_of, warn_of_columns
 from app.ingest.numerals import sample_numbers, settle_marks
 from app.ingest.options import ImportOptions, Unclear
-from app.ingest.quality import Quality, quality_columns, quality_of
+from app.ingest.quality import quality_columns, quality_of
 from app.ingest.roles import (
     Roles,
     age_column,
     asset_columns,
     counts_up,
-    holds_units_of_measure,
     is_numeric,
     is_time,
     listing,
@@ -27,27 +23,6 @@ from app.ingest.roles import (
 )
 from app.ingest.side_by_side import side_by_side
 from app.ingest.table import Column, Table
-from app.wire import MAX_ID_LENGTH
-
-_ANSWERS = re.compile("^rul$|^remaining(?:useful)?(?:life|cycles|hours|time)|^timetofailure$")
-
-
-@dataclass
-class Block:
-    """Columns that are read together: the whole table, unless several stand side by side."""
-
-    assets: list[Column]
-    times: list[Column]
-    age: Column | None
-    signals: list[Column]
-    values: list[Column]
-    quality: dict[Column, Quality]
-    # Blocks that each name their own assets have their signals in common.
-    shares_signals: bool = False
-
-    @property
-    def value_names(self) -> list[str]:
-        return [(self.shares_signals and column.heading[:MAX_ID_LENGTH]) or column.name for column in self.values]
 
 
 def blocks_of(table: Table, options: ImportOptions) -> list[Block]:
@@ -71,7 +46,7 @@ def blocks_of(table: Table, options: ImportOptions) -> list[Block]:
         raise Unclear("value_column", f"{listing(values)} each hold numbers; name the one that is '{options.signal}'")
     settle_marks(table, values, options.decimal)
     table.facts |= {"layout": "long" if blocks[0].signals else "wide", "blocks": len(blocks)}
-    _warn_of_columns(table, options, [c for block in blocks if not block.shares_signals for c in block.values])
+    warn_of_columns(table, options, blocks)
     return blocks
 
 
@@ -105,7 +80,7 @@ def _block(roles: Roles, options: ImportOptions, shared_assets: list[Column]) ->
     if not values and not options.value_column and not options.signals:
         values = roles.take("value", _value_columns(roles, is_long=bool(signals)))
     block = Block(assets, times, age, signals, values, quality_of(table, qualities, values, options.good_quality))
-    _require_one_series(roles, block)
+    require_one_series(roles, block)
     return block
 
 
@@ -137,15 +112,8 @@ def _counts_up_by(table: Table, ids: Column, ages: Column) -> bool:
     return bool(np.all(rows.select((pl.col("age").diff() > 0).over("id")).to_series().drop_nulls().to_numpy()))
 
 
-def _tags(roles: Roles) -> list[Column]:
-    if roles.table.facts["format"] != "line_protocol":
-        return []
-    own = (records.FIELD, records.VALUE, records.TIME, records.AGE, records.MEASUREMENT)
-    return [column for column in roles.free if column.name not in own]
-
-
 def _sole_tag(roles: Roles) -> list[Column]:
-    tags = [tag for tag in _tags(roles) if tag.key not in names.SIGNAL]
+    tags = [tag for tag in tags_of(roles) if tag.key not in names.SIGNAL]
     return roles.take("asset", tags) if len(tags) == 1 else []
 
 
@@ -176,53 +144,3 @@ def _value_columns(roles: Roles, *, is_long: bool) -> list[Column]:
         and not (column.key in names.ROW_NUMBER and column.heading and counts_up(table, column))
         and not (column.key in names.TIME and is_time(table, column))
     ]
-
-
-def _require_one_series(roles: Roles, block: Block) -> None:
-    """Refuse if a column that would be left out tells apart rows that would otherwise be stored as one series."""
-    table = roles.table
-    tags = _tags(roles) + [c for c in roles.free if c.name in (records.FIELD, records.MEASUREMENT)]
-    series = [*block.assets, *block.signals]
-    others = [c for c in roles.free if c.holds == "text" and c.filled == table.rows]
-    for column in dict.fromkeys(tags + [c for c in others[:20] if not holds_units_of_measure(table, c)]):
-        same = series if column in tags else [*series, *block.times, *([block.age] if block.age else [])]
-        if not block.values or not same:
-            continue
-        rows = pl.DataFrame([table.sample(each) for each in (*same, column)])
-        alone, with_column = rows.drop(rows.columns[-1]).n_unique(), rows.n_unique()
-        if with_column <= alone or (column not in tags and with_column < 1.25 * alone):
-            continue
-        if not block.signals and len(block.values) == 1 and block.values[0].key in ("", *names.VALUE):
-            block.signals += roles.take("signal", [column])
-            table.findings.warn("signal_assumed", f"Column '{column.name}' was taken as the names of the signals.")
-            return _require_one_series(roles, block)
-        joined = ",".join(each.name for each in (column, *block.signals))
-        raise Unclear(
-            "signal_column",
-            f"column '{column.name}' ({some(table.distinct(column, 3))}) tells apart readings that would otherwise be "
-            f"stored as one. Give signal_column={joined}, or add it to `asset_column` or `ignore_columns`.",
-        )
-    return None
-
-
-def _warn_of_columns(table: Table, options: ImportOptions, values: Sequence[Column]) -> None:
-    def looks_like_readings(column: Column) -> bool:
-        if column.holds == "text":
-            return column.count(*NUMBERS) > 0 or all(
-                re.match(r"[^\w]?[0-9]", cell) for cell in table.distinct(column, 5)
-            )
-        return is_numeric(column) and not column.heading and not counts_up(table, column)
-
-    left_out = [column for column in Roles(table, options).free if column.role == "ignored"]
-    if not options.signals and (doubtful := list(filter(looks_like_readings, left_out))):
-        message = f"{listing(doubtful)} were left out, having no heading or mostly text. `signals` can name them."
-        table.findings.warn("ignored_columns", message)
-    if twins := [column for column in values if re.fullmatch(rf"{re.escape(column.heading)} \([0-9]+\)", column.name)]:
-        message = f"Some headings come twice, so the later columns are {listing(twins)}. `column_names` renames them."
-        table.findings.warn("repeated_headings", message)
-    if answers := [column for column in values if _ANSWERS.match(column.key)]:
-        message = (
-            f"{listing(answers)} seems to be the remaining life itself, and a model that learns from it would seem "
-            "better than it is. `ignore_columns` leaves it out."
-        )
-        table.findings.warn("answer_among_signals", message)

@@ -6,16 +6,20 @@ import numpy as np
 import polars as pl
 
 from app.ingest.batch import Problem
+from app.ingest.block import Block
 from app.ingest.cells import FAULT, ROW, stacked
 from app.ingest.findings import quoted
 from app.ingest.numerals import numbers_of
 from app.ingest.options import ImportOptions
 from app.ingest.placing import Fault, Placed, Placer, joined, labels_of
-from app.ingest.reading_roles import Block, blocks_of
+from app.ingest.reading_roles import blocks_of
 from app.ingest.spool import Labels, Spool
 from app.ingest.table import Table
 from app.solvers.arrays import Array, Mask
 from app.wire import MAX_ID_LENGTH
+
+# Each block costs some milliseconds a chunk, however few its rows, so a table of many is read in larger chunks.
+_CELLS_A_BLOCK, _MOST_CELLS_GATHERED = 20_000, 3_000_000
 
 
 def read_readings(table: Table, options: ImportOptions, spool: Spool, after_row: int = 0) -> None:
@@ -24,7 +28,7 @@ def read_readings(table: Table, options: ImportOptions, spool: Spool, after_row:
         table.findings.warn("no_rows", "The file has headings, but no rows of data.")
         return
     readers = [_BlockReader(table, block, options, spool, after_row) for block in blocks_of(table, options)]
-    for chunk in table.chunks():
+    for chunk in table.chunks(min(len(readers) * _CELLS_A_BLOCK, _MOST_CELLS_GATHERED)):
         for reader in readers:
             for placed in reader.placer.place(chunk):
                 reader.read(placed)

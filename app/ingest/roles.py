@@ -135,7 +135,8 @@ def asset_columns(roles: Roles, options: AssetFileOptions, *, repeats: bool) -> 
             return is_whole and (not repeats or table.rows == 1 or table.sample(column).is_duplicated().any())
         return column.filled > 0 and not holds_units_of_measure(table, column)
 
-    found = roles.likeliest(names.ASSET, suits)
+    by_ending = [c for c in roles.free if c.key.endswith(names.ASSET_ENDINGS) and c.holds == "text" and suits(c)]
+    found = roles.likeliest(names.ASSET, suits) or (by_ending[0] if len(by_ending) == 1 else None)
     if found and options.asset_id:
         if varies(table, found):
             raise Unclear(

@@ -31,7 +31,7 @@ WITH_COMMA = _number(",", ".")
 
 NO_VALUE = (
     r"^(?i-u:[-+]?(?:nan|inf|infinity)|null|none|n/?a|n\.a\.|-+|\?+|\*+|#[a-z/0]+[!?]?|#+|\[-?[0-9]+\] [ -~]*"
-    r"|bad(?: input| data| total)?|no (?:data|sample|result|good data)|calc (?:failed|off)|i/o timeout|comm fail"
+    r"|bad(?:[ _][ -~]*)?|no (?:data|sample|result|good data)|calc (?:failed|off)|i/o timeout|comm fail"
     r"|scan off|shutdown|pt created|configure|not connect|intf shut|(?:over|under) ?range|out of serv|error|err)$"
 )
 PLAINLY_TEXT = "^[^0-9]*(?:[0-9]+[^0-9]*)?$"

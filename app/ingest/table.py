@@ -100,8 +100,15 @@ class Table:
         found: list[str] = self.sample(column).drop_nulls().unique(maintain_order=True).head(most).to_list()
         return found or [text for _, text in column.examples.values()][:most]
 
-    def chunks(self) -> Iterator[pl.DataFrame]:
-        return (self._padded(pl.read_ipc_stream(block)) for block in self._spill)
+    def chunks(self, fewest_cells: int = 0) -> Iterator[pl.DataFrame]:
+        held: list[pl.DataFrame] = []
+        for block in self._spill:
+            held.append(self._padded(pl.read_ipc_stream(block)))
+            if sum(chunk.height for chunk in held) * len(self.columns) >= fewest_cells:
+                yield pl.concat(held)
+                held = []
+        if held:
+            yield pl.concat(held)
 
     def layout(self) -> FileLayout:
         columns = [

@@ -139,6 +139,7 @@ def test_blocks_may_each_name_their_own_asset():
         ("Quality", "192", "0", {}),
         ("Status", "GoodLocalOverride", "UncertainLastUsableValue", {}),
         ("Validity", "1", "2", {}),
+        ("Questionable", "False", "True", {}),
         ("Quality", "0.0", "1", {"good_quality": ["0"]}),
         ("QC", "A+", "AA", {"quality_column": "qc", "good_quality": ["a+,b"]}),
     ],
@@ -195,3 +196,18 @@ def test_headings_or_tags_may_name_the_assets():
 @pytest.mark.parametrize("name", ["", "1", "column_1", "Unnamed: 0"])
 def test_a_column_with_no_heading_can_be_named(name):
     assert Read(",x\n0,5\n1,6\n", asset_id="a", age_column=name).places == [0, 1]
+
+
+def test_a_column_that_may_name_signals_or_assets_is_never_dropped_in_silence():
+    assert Read("age,Gauge,Reading\n1,x,1\n1,y,2\n", asset_id="a").signals == ["x", "y"]
+    assert "signal_column=Gauge" in refusal("age,Gauge,Reading\n1,x,1\n2,y,2\n", asset_id="a")
+    assert "column 'line'" in refusal("age,line,x\n1,1,5\n1,2,6\n2,1,7\n2,2,8\n", asset_id="a")
+    assert Read("age,side,x\n1,DE,1\n2,NDE,2\n3,DE,3\n", asset_id="a").warnings == {"ignored_labels"}
+    assert Read("age,uom,x\n1,mm/s,1\n2,in/s,2\n", asset_id="a").warnings == {"mixed_units"}
+    assert Read("age,Taken by,Reading\n1,x,1\n2,y,2\n", asset_id="a").warnings == set()
+    assert Read("age,tag,value,temp\n1,x,1,20.5\n", asset_id="a").warnings == {"ignored_columns"}
+
+
+def test_a_spoiled_first_row_is_not_taken_for_units():
+    assert Read(f"time,x\nunknown,Bad Input\n{MARCH},1\n", asset_id="a").findings.skipped == 1
+    assert Read(f"time,x,y\n-,1/min,-\n{MARCH},1,2\n", asset_id="a").findings.skipped == 0
