@@ -37,7 +37,7 @@ def dump(database: Database, file: IO[bytes]) -> dict[str, int]:
         _write(file, {"format": FORMAT, "release": __version__, "schema": revision, "made_at": now()})
         # Without their workers, the jobs that were running go back to the queue.
         ours = all_tables().tables.keys() - {workers.name}
-        counts = {table.name: _dump_table(connection, table, file) for table in _stored_tables(connection, ours)}
+        counts = {str(table.name): _dump_table(connection, table, file) for table in _stored_tables(connection, ours)}
     _write(file, {"rows": counts})
     return counts
 
