@@ -64,13 +64,11 @@ class Database:
 
     @contextmanager
     def write(self, wait_seconds: float | None = None) -> Iterator[Connection]:
-        """A transaction that is stored whole or not at all. `wait_seconds` is for its turn in this process."""
-        with (
-            self._turn_to_write(wait_seconds or self._lock_wait_seconds),
-            self._naming_outages(),
-            self.engine.begin() as connection,
-        ):
+        """A transaction that is stored whole or not at all. `wait_seconds` shortens the wait for SQLite's lock."""
+        wait_seconds = self._lock_wait_seconds if wait_seconds is None else wait_seconds
+        with self._turn_to_write(wait_seconds), self._naming_outages(), self.engine.begin() as connection:
             if self.is_sqlite:
+                connection.exec_driver_sql(f"PRAGMA busy_timeout={round(wait_seconds * 1000)}")
                 # A reader that turns writer fails at once if it meets another; one that starts so waits.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection

@@ -10,6 +10,7 @@ from app.outages import Outage, StorageFull
 BUSY = "The database is busy with other work, such as a long import. Try again shortly."
 _AWAY = "The database cannot be reached. Try again shortly."
 _READ_ONLY = "The database cannot be written to. Check its permissions, and that it is not a standby."
+_DAMAGED = "The database file is damaged, or is not a database. Restore a backup."
 _FULL = "The database's disk is full or cannot be written to. What was stored before is safe; free some space."
 
 _SQLITE = {
@@ -18,6 +19,8 @@ _SQLITE = {
     sqlite3.SQLITE_PROTOCOL: (Outage, BUSY),
     sqlite3.SQLITE_CANTOPEN: (Outage, _AWAY),
     sqlite3.SQLITE_READONLY: (Outage, _READ_ONLY),
+    sqlite3.SQLITE_CORRUPT: (Outage, _DAMAGED),
+    sqlite3.SQLITE_NOTADB: (Outage, _DAMAGED),
     sqlite3.SQLITE_FULL: (StorageFull, _FULL),
     # A quota, or a limit on a file's size, shows as this.
     sqlite3.SQLITE_IOERR: (StorageFull, _FULL),

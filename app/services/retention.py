@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from functools import partial
 from itertools import pairwise
 
-from app.db import assets, events, outbox, readings, retention, sources
+from app.db import assets, events, forecasts, outbox, readings, retention, sources
 from app.db.database import Connection
 from app.db.readings import TIMED, position_of
 from app.jobs.kinds import Chore
@@ -30,6 +30,7 @@ def prune(context: Context) -> dict[str, int]:
     if settings.keep_jobs_days:
         cutoff = moment - timedelta(days=settings.keep_jobs_days)
         deleted["jobs"] = _in_batches(context, partial(retention.delete_jobs, live_statuses=LIVE), cutoff)
+        deleted["past_predictions"] = _in_batches(context, forecasts.delete_past_before, cutoff)
         deleted["source_runs"] = _in_batches(context, sources.delete_runs, cutoff)
         deleted["webhook_deliveries"] = _in_batches(context, outbox.delete_delivered, cutoff)
     if settings.keep_readings_days:

@@ -22,7 +22,7 @@ _JOBS = (
     ("/v1/rul/models", simulated_plant.KNOWN_WEAR),
     ("/v1/scope/evaluations", case("scope-15", maintain=["B"])),
     (f"/v1/systems/{SYSTEM}/reviews", None),
-    ("/v1/scope/optimizations", case("scope-984", method="aco", time_limit=0.5)),
+    ("/v1/fleet/optimizations", case("fleet-50", time_limit=0.7)),
 )
 
 
