@@ -92,7 +92,7 @@ def _serve(arguments: argparse.Namespace, settings: Settings) -> None:
 
     # Before anything else, so that a clash of ports is told at once.
     listener = serving.listen(arguments.host, arguments.port)
-    with running(settings) as context:
+    with running(demo.settings_for(settings) if arguments.demo else settings) as context:
         key = keys.ensure_first_key(context)
         if arguments.demo:
             demo.install(context)

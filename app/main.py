@@ -114,6 +114,7 @@ def create_api(context: Context | None = None) -> FastAPI:
         version=__version__,
         summary="From condition readings to maintenance decisions.",
         redoc_url=None,
+        swagger_ui_parameters=contract.SWAGGER_UI,
         generate_unique_id_function=lambda route: route.name,
         separate_input_output_schemas=False,
     )

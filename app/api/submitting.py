@@ -17,6 +17,7 @@ from app.jobs.record import Job
 from app.services import jobs
 from app.services.context import Context
 
+JOB_KIND = "x-job-kind"
 USUAL_WAIT_SECONDS = 10
 MAX_WAIT_SECONDS = 600
 
@@ -30,6 +31,7 @@ def job_route(kind: JobKind) -> dict[str, Any]:
     """The decorator arguments that describe a route which answers with a job of this kind."""
     model = Job.__class_getitem__(kind.result)
     return {
+        "openapi_extra": {JOB_KIND: kind.name},
         "response_model": model,
         "response_description": "The job, which has ended.",
         "responses": {202: {"model": model, "description": "The job, not yet ended; poll its `Location`."}},

@@ -81,9 +81,9 @@ def _found(row: Row | None, job_id: str) -> Row:
     return row
 
 
-def run_here(context: Context, kind: JobKind, request: BaseModel) -> StoredJob:
+def run_here(context: Context, kind: JobKind, request: BaseModel, job_id: str | None = None) -> StoredJob:
     """Run a job in this thread, past the queue: for start-up, when there may be no worker."""
-    job_id, started_at = uuid.uuid4().hex, now()
+    job_id, started_at = job_id or uuid.uuid4().hex, now()
     with context.database.read() as connection:
         problem = kind.load(connection, request)
     solution = kind.solve(problem, Run())
