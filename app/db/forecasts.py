@@ -1,7 +1,8 @@
 """Each asset's latest forecast under its class's active model, and the forecasts before it."""
 
+import math
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 import sqlalchemy as sa
@@ -41,6 +42,7 @@ past = sa.Table(
     sa.Index(None, "asset_key", "key"),
 )
 
+_KEPT = ("asset_key", "made_at", "forecast")
 _WITH_MODEL = assets.join(active, active.c.asset_class == assets.c.asset_class)
 _WITH_LATEST = _WITH_MODEL.outerjoin(latest, latest.c.asset_key == assets.c.key)
 
@@ -63,27 +65,29 @@ def out_of_date(connection: Connection, made_since: datetime, after_key: int, mo
     return connection.execute(query.order_by(assets.c.key).limit(most)).all()
 
 
-def store(connection: Connection, rows: Sequence[dict[str, Any]]) -> None:
-    """Replaces these assets' latest forecasts, and keeps each that says something new among the past ones."""
-    keys = [row["asset_key"] for row in rows]
+def store(connection: Connection, rows: Sequence[dict[str, Any]], kept_every: timedelta) -> None:
+    """Replaces these assets' latest forecasts, unless those are newer, and keeps the news among the past ones."""
     # Locked, so that no asset is deleted meanwhile and two processes do not both keep the same forecast.
-    held = sa.select(assets.c.key).where(among(connection, assets.c.key, keys)).order_by(assets.c.key)
-    existing = set(connection.scalars(held.with_for_update(key_share=True)))
-    found = connection.execute(sa.select(latest).where(among(connection, latest.c.asset_key, keys)))
-    before = {row.asset_key: row for row in found}
-    fresh, changed = [], []
-    for row in rows:
-        old = before.get(row["asset_key"])
-        if row["asset_key"] in existing and (old is None or old.made_at <= row["made_at"]):
-            fresh.append(row)
-            if row["forecast"] is not None and (old is None or _gist(old.forecast) != _gist(row["forecast"])):
-                changed.append({name: row[name] for name in ("asset_key", "made_at", "forecast")})
-    if fresh:
+    held = sa.select(assets.c.key).where(among(connection, assets.c.key, [row["asset_key"] for row in rows]))
+    existing = set(connection.scalars(held.order_by(assets.c.key).with_for_update(key_share=True)))
+    if rows := [row for row in rows if row["asset_key"] in existing]:
         statement = upsert(connection, latest)
         replaced = {column.name: column for column in statement.excluded if column.name != "asset_key"}
-        connection.execute(statement.on_conflict_do_update(index_elements=["asset_key"], set_=replaced), fresh)
-    if changed:
-        connection.execute(sa.insert(past), changed)
+        is_newer = statement.excluded.made_at >= latest.c.made_at
+        connection.execute(
+            statement.on_conflict_do_update(index_elements=["asset_key"], set_=replaced, where=is_newer), rows
+        )
+    if kept := news(connection, rows, kept_every):
+        connection.execute(sa.insert(past), [{name: row[name] for name in _KEPT} for row in kept])
+
+
+def news(connection: Connection, rows: Sequence[dict[str, Any]], kept_every: timedelta) -> list[dict[str, Any]]:
+    """Those that differ from the last one kept: in model or failure, or at all if that is `kept_every` old."""
+    own = past.alias()
+    last_key = sa.select(sa.func.max(own.c.key)).where(own.c.asset_key == assets.c.key).scalar_subquery()
+    last_keys = sa.select(last_key).where(among(connection, assets.c.key, [row["asset_key"] for row in rows]))
+    last = {row.asset_key: row for row in connection.execute(sa.select(past).where(past.c.key.in_(last_keys)))}
+    return [row for row in rows if row["forecast"] and _is_news(row, last.get(row["asset_key"]), kept_every)]
 
 
 def delete_past_before(connection: Connection, moment: datetime, most: int) -> int:
@@ -101,6 +105,10 @@ def _is_out_of_date(made_since: datetime) -> sa.ColumnElement[bool]:
     )
 
 
-def _gist(forecast: dict[str, Any] | None) -> object:
-    # Rounded, since a sum's last digit can depend on how many assets were predicted together.
-    return forecast and (forecast["model_id"], forecast["age"], f"{forecast['mean']:.6g}", forecast["risk_span"])
+def _is_news(row: dict[str, Any], last: Row | None, kept_every: timedelta) -> bool:
+    new = row["forecast"]
+    if last is None or any(new[name] != last.forecast[name] for name in ("model_id", "failed", "risk_span")):
+        return True
+    # Not by equality: a sum's last digit can depend on how many assets were predicted together.
+    is_alike = all(math.isclose(new[name], last.forecast[name], rel_tol=1e-6) for name in ("age", "mean"))
+    return not is_alike and row["made_at"] - last.made_at >= kept_every

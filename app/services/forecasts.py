@@ -1,6 +1,7 @@
 """Each asset's remaining life under its class's active model: kept up to date, ranked by risk, and remembered."""
 
 import logging
+import time
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
@@ -25,7 +26,11 @@ from app.wire import Id, Label, Page, Paging, Probability, now
 
 # With no new data an asset still ages by the clock, and its readings go stale.
 READ_KEEPS_FOR, RANKING_KEEPS_FOR = timedelta(hours=1), timedelta(hours=24)
+# Of the forecasts that no one asked for, so many are remembered however fast readings arrive.
+UNREAD_KEPT_EVERY = timedelta(hours=1)
 ASSETS_AT_ONCE = 250
+# The refresh shares its process with the API, which comes first.
+_REST_PER_SECOND_OF_WORK = 3
 _WAIT_TO_KEEP_SECONDS = 0.25
 
 log = logging.getLogger(__name__)
@@ -63,14 +68,15 @@ def of_asset(context: Context, asset_id: str) -> Forecast:
     """The stored forecast if nothing has changed since; else a new one, which is kept."""
     with context.database.read() as connection:
         asset, moment = existing(connection, asset_id), now()
-        if stored := forecasts.current(connection, asset.key, moment - READ_KEEPS_FOR):
+        stored = forecasts.current(connection, asset.key, moment - READ_KEEPS_FOR)
+        if stored and not forecasts.news(connection, [stored._asdict()], timedelta(0)):
             return _forecast(stored)
         active = rul_models.active_of(connection, asset.asset_class)
         loaded = rul_models.load_model(connection, "model_id", active.model_id)
         (made,) = _forecasts(loaded, active, rul_models.lives_of(connection, loaded.model, [asset]), moment)
     # A read does not queue behind a long import, nor fail on a full disk; `refresh` keeps the forecast later.
     with suppress(Outage), context.database.write(_WAIT_TO_KEEP_SECONDS) as connection:
-        forecasts.store(connection, [_row(asset, active, made, moment)])
+        forecasts.store(connection, [_row(asset, active, made, moment)], timedelta(0))
     return made
 
 
@@ -93,6 +99,7 @@ def refresh(context: Context) -> None:
     """Forecast anew for every asset with new data or a new active model, in short transactions."""
     last_key = 0
     while True:
+        started = time.thread_time()
         with context.database.read() as connection:
             moment = now()
             due = forecasts.out_of_date(connection, moment - RANKING_KEEPS_FOR, last_key, ASSETS_AT_ONCE)
@@ -103,16 +110,19 @@ def refresh(context: Context) -> None:
         if not due:
             return
         with context.database.write() as connection:
-            forecasts.store(connection, rows)
+            forecasts.store(connection, rows, UNREAD_KEPT_EVERY)
         last_key = due[-1].key
+        time.sleep(_REST_PER_SECOND_OF_WORK * (time.thread_time() - started))
 
 
 def _rows(connection: Connection, members: Sequence[Row], moment: datetime) -> list[dict[str, Any]]:
     """One asset that its model cannot predict for does not hold up the others."""
     active = rul_models.active_of(connection, members[0].asset_class)
     loaded = rul_models.load_model(connection, "model_id", active.model_id)
+    made = []
     try:
-        made = _forecasts(loaded, active, rul_models.lives_of(connection, loaded.model, members), moment)
+        for batch in loaded.batches(members):
+            made += _forecasts(loaded, active, rul_models.lives_of(connection, loaded.model, batch), moment)
     except Invalid as refusal:
         if len(members) > 1:
             return [row for asset in members for row in _rows(connection, [asset], moment)]

@@ -18,18 +18,15 @@ from app.wire import Notice
 
 __all__ = ["LoadedModel", "Model", "StoredModel", "lives_for", "load_model"]
 
-# Bounds the memory that stored readings take, however many assets are asked for.
-ASSETS_AT_ONCE = 1000
 REFRESH_EVERY_SECONDS = 5
 
 
 def predictions(context: Context, request: PredictionRequest) -> Predictions:
     found: list[Prediction] = []
-    asset_ids = request.asset_ids or []
     with context.database.read() as connection:
         loaded = load_model(connection, "model_id", request.model_id)
-        for start in range(0, len(asset_ids), ASSETS_AT_ONCE):
-            lives = lives_for(connection, loaded.model, "asset_ids", asset_ids[start : start + ASSETS_AT_ONCE])
+        for asset_ids in loaded.batches(request.asset_ids or []):
+            lives = lives_for(connection, loaded.model, "asset_ids", asset_ids)
             traces, notices = [life.trace for life in lives], [life.warnings for life in lives]
             found += predict(loaded.model, traces, request.within, notices)
     needed = loaded.model.signals_needed()

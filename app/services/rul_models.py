@@ -1,7 +1,7 @@
 """Stored remaining-life models, and which of them is active for each asset class."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -23,10 +23,11 @@ from app.solvers.rul.data import Trace
 from app.solvers.rul.model import Model, Trained
 from app.solvers.rul.problem import ModelSettings
 from app.solvers.rul.train import TrainingSet
-from app.wire import LARGEST, Frozen, Id, Label, Page, Paging, Positive, now
+from app.wire import LARGEST, Frozen, Id, Item, Label, Page, Paging, Positive, now
 
 MODELS_KEPT_IN_MEMORY = 128
 USUAL_RISK_SPAN_IN_LIVES = 0.1
+ASSETS_AT_ONCE, READINGS_AT_ONCE = 2000, 2_000_000
 
 
 class StoredModel(Card):
@@ -81,6 +82,11 @@ class ActiveModel(ActiveModelFields):
 class LoadedModel:
     stored: StoredModel
     model: Model
+
+    def batches(self, assets: Sequence[Item]) -> Iterator[Sequence[Item]]:
+        """So few assets at a time that their readings take bounded memory."""
+        size = min(max(READINGS_AT_ONCE // self.model.usual_readings(), 1), ASSETS_AT_ONCE)
+        return (assets[start : start + size] for start in range(0, len(assets), size))
 
     @cached_property
     def usual_risk_span(self) -> float:

@@ -38,6 +38,9 @@ class BlendModel(Model):
         needs = [member.readings_needed() for member in self.members]
         return None if None in needs else max(filter(None, needs))
 
+    def usual_readings(self) -> int:
+        return sum(member.usual_readings() for member in self.members)
+
     def remaining_life(self, traces: Sequence[Trace]) -> RemainingLife:
         return _blended([member.remaining_life(traces) for member in self.members])
 

@@ -15,6 +15,17 @@ MAX_HISTORY_LENGTH = 1_000_000
 MAX_SIGNALS = 1000
 
 
+class WearLimit(Frozen):
+    """Life ends when the signal, rising (direction 1) or falling (-1), reaches the threshold."""
+
+    signal: str
+    threshold: float
+    direction: float
+
+    def is_reached(self, values: Array) -> Mask:
+        return self.direction * (values - self.threshold) >= 0
+
+
 @dataclass(frozen=True)
 class Trace:
     """One life of one unit. `ages` rise strictly; a signal is NaN where it was not read."""
@@ -45,15 +56,15 @@ class Trace:
         seen = self.rows(slice(int(np.searchsorted(self.ages, age, side="right"))))
         return Trace(self.id, seen.ages, seen.signals, age, False, self.entry_age)
 
-    def ended_at(self, signal: str, threshold: float, direction: float) -> "Trace":
+    def ended_at(self, limit: WearLimit) -> "Trace":
         """Failed where the line between two readings first reaches the threshold, if it does."""
-        ages, values = self.observed(signal)
-        beyond = np.flatnonzero(direction * (values - threshold) >= 0)
+        ages, values = self.observed(limit.signal)
+        beyond = np.flatnonzero(limit.is_reached(values))
         if not beyond.size:
             return self
         first, end = beyond[0], ages[beyond[0]]
         if first:
-            end -= (end - ages[first - 1]) * (values[first] - threshold) / (values[first] - values[first - 1])
+            end -= (end - ages[first - 1]) * (values[first] - limit.threshold) / (values[first] - values[first - 1])
         return replace(self.until(float(end)), failed=True)
 
     @classmethod

@@ -11,12 +11,13 @@ import numpy as np
 from app.errors import Invalid, some
 from app.solvers.arrays import Array, Mask
 from app.solvers.rul.card import Card, Kind
-from app.solvers.rul.data import Trace, typical_life
+from app.solvers.rul.data import Trace, WearLimit, typical_life
 from app.solvers.rul.health import Health
 from app.solvers.rul.inspections import Inspections
 from app.solvers.rul.lifetime import age_only
 from app.solvers.rul.model import RANGE_MARGIN, Model, RemainingLife, Trained
 from app.solvers.rul.network import Network
+from app.solvers.rul.sample import Sample
 from app.solvers.rul.tabulated import LEVELS, TabulatedLife, outlived
 from app.solvers.rul.weibull import WeibullLife, WeibullModel
 from app.wire import Notice
@@ -51,6 +52,8 @@ class LearnedModel(Model):
     oldest_age: float
     # For a unit that has no readings yet.
     by_age: WeibullModel
+    limit: WearLimit | None
+    inspections_a_life: int
 
     @abstractmethod
     def inputs(self, factors: Inspections) -> Array:
@@ -64,11 +67,15 @@ class LearnedModel(Model):
     def calibrated(self, evidence: Evidence) -> Self: ...
 
     def signals_needed(self) -> list[str]:
-        return [*self.health.signals, *self.health.conditions]
+        wear = [self.limit.signal] if self.limit else []
+        return list(dict.fromkeys([*self.health.signals, *self.health.conditions, *wear]))
+
+    def usual_readings(self) -> int:
+        return self.inspections_a_life * len(self.signals_needed())
 
     def remaining_life(self, traces: Sequence[Trace]) -> RemainingLife:
         life = self.remaining_life_at(traces, [np.array([trace.end_age]) for trace in traces])
-        return replace(life, failed=np.array([trace.failed for trace in traces], dtype=bool))
+        return replace(life, failed=np.array([self._has_failed(trace) for trace in traces], dtype=bool))
 
     def remaining_life_at(self, traces: Sequence[Trace], ages: Sequence[Array]) -> TabulatedLife:
         parts = [self.life_from(self.health.scaled(traces[part]), ages[part]).spans for part in _batches(traces)]
@@ -120,6 +127,12 @@ class LearnedModel(Model):
                 self._note_unusual_for_the_load(self.health.scaled(recent[part]), found[part])
         return found
 
+    def _has_failed(self, trace: Trace) -> bool:
+        limit = self.limit
+        return trace.failed or (
+            limit is not None and bool(limit.is_reached(trace.observed(limit.signal)[1][-1:]).any())
+        )
+
     def _unread(self, trace: Trace) -> list[Notice]:
         absent = [name for name in self.signals_needed() if not _was_read(trace.signals.get(name))]
         if trace.failed or not absent:
@@ -146,13 +159,16 @@ class LearnedModel(Model):
                 own.append(Notice(code="outside_training_range", message=message))
 
 
-def shared_fields(traces: Sequence[Trace], health: Health, horizon: float | None) -> dict[str, Any]:
+def shared_fields(sample: Sample, factors: int) -> dict[str, Any]:
+    traces = sample.lives
     return {
-        "health": health,
-        "horizon": horizon,
+        "health": sample.health.first(factors),
+        "horizon": sample.settings.horizon,
         "typical_life": typical_life(traces),
         "oldest_age": max(trace.end_age for trace in traces),
         "by_age": age_only(traces),
+        "limit": sample.limit,
+        "inspections_a_life": max(trace.ages.size for trace in traces),
     }
 
 
@@ -164,7 +180,8 @@ def with_card(kind: Kind, model: LearnedModel) -> Trained:
         "networks": len(model.network.layers[0]),
         "typical_life": model.typical_life,
     }
-    return Trained(model, Card(kind=kind, parameters=parameters))
+    signal, threshold = (model.limit.signal, model.limit.threshold) if model.limit else (None, None)
+    return Trained(model, Card(kind=kind, parameters=parameters, signal=signal, failure_threshold=threshold))
 
 
 def _was_read(values: Array | None) -> bool:

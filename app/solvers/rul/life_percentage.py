@@ -4,19 +4,17 @@ From age and health at this inspection and the one before, it gives the share P 
 errors of mean m and deviation s, the failure time at age t is Normal(t / (P - m), s * t / (P - m)).
 """
 
-from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 from scipy import special
 
 from app.solvers.arrays import Array, Mask
-from app.solvers.rul.data import Trace
-from app.solvers.rul.health import Health
 from app.solvers.rul.inspections import Inspections
 from app.solvers.rul.learned import Evidence, LearnedModel, shared_fields, with_card
 from app.solvers.rul.model import Trained
 from app.solvers.rul.network import Layout, Network, train_network
+from app.solvers.rul.sample import Sample
 from app.solvers.rul.tabulated import LEVELS
 from app.solvers.run import Run
 
@@ -48,9 +46,9 @@ class LifePercentageModel(LearnedModel):
         return self.model_copy(update=update)
 
 
-def fit_life_percentage(traces: Sequence[Trace], health: Health, horizon: float | None, seed: int, run: Run) -> Trained:
-    health = health.first(_FACTORS)
-    fields, random = shared_fields(traces, health, horizon), np.random.default_rng(seed)
+def fit_life_percentage(sample: Sample, run: Run) -> Trained:
+    fields, random = shared_fields(sample, _FACTORS), np.random.default_rng(sample.settings.seed)
+    traces, health = sample.lives, fields["health"]
     factors = health.factors(health.scaled(traces))
     inputs = _inputs(factors, fields["typical_life"])
     left, failed = factors.spans_left(traces)

@@ -72,6 +72,10 @@ class Model(Frozen, ABC):
         """How many of a signal's newest readings a prediction uses; None for all of this life's."""
         return None
 
+    def usual_readings(self) -> int:
+        """About how many readings in all one prediction uses, so that callers can bound their memory."""
+        return (self.readings_needed() or 1) * max(len(self.signals_needed()), 1)
+
     @abstractmethod
     def remaining_life(self, traces: Sequence[Trace]) -> RemainingLife: ...
 

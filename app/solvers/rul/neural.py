@@ -12,11 +12,11 @@ from scipy import special
 
 from app.solvers.arrays import Array, Integers, Mask
 from app.solvers.rul.data import Trace
-from app.solvers.rul.health import Health
 from app.solvers.rul.inspections import Inspections
 from app.solvers.rul.learned import Evidence, LearnedModel, shared_fields, with_card
 from app.solvers.rul.model import Trained
 from app.solvers.rul.network import Layout, train_network
+from app.solvers.rul.sample import Sample
 from app.solvers.rul.tabulated import LEVELS
 from app.solvers.run import Run
 
@@ -34,6 +34,7 @@ _LONGEST_IN_OLDEST_AGES = 3
 _WEIGHT_OF_WHOLE_LIFE = 0.3
 _SHARE_OF_DEGRADED_ROWS = 0.15
 _MOST_ROWS = 300_000
+_WORTH_OF_A_SUSPENSION, _MOST_WEIGHT_DECAY = 0.25, 4.0
 
 
 class NeuralModel(LearnedModel):
@@ -68,15 +69,14 @@ class NeuralModel(LearnedModel):
         return self.model_copy(update=widenings)
 
 
-def fit_neural(
-    traces: Sequence[Trace], health: Health, horizon: float | None, firmness: float, seed: int, run: Run
-) -> Trained:
+def fit_neural(factors: int, firmness: float, sample: Sample, run: Run) -> Trained:
     """Weight decay is `firmness` over the number of failures: the fewer units, the easier to learn them by heart."""
-    fields, random = shared_fields(traces, health, horizon), np.random.default_rng(seed)
-    life = fields["typical_life"]
+    fields, random = shared_fields(sample, factors), np.random.default_rng(sample.settings.seed)
+    traces, health, life = sample.lives, fields["health"], fields["typical_life"]
+    horizon = sample.settings.horizon or np.inf
     inputs, left, failed = _examples(health.factors(health.scaled(traces)), traces, life, random)
-    whole, capped = (np.log(span / life + _OFFSET) for span in (left, np.minimum(left, horizon or np.inf)))
-    failed_in_sight = failed & (left < (horizon or np.inf))
+    whole, capped = (np.log(span / life + _OFFSET) for span in (left, np.minimum(left, horizon)))
+    failed_in_sight = failed & (left < horizon)
 
     def gradient(outputs: Array, rows: Integers) -> Array:
         of_whole = _likelihood_gradient(outputs, whole[rows], failed[rows])
@@ -84,7 +84,8 @@ def fit_neural(
         return of_capped + _WEIGHT_OF_WHOLE_LIFE * (of_whole - of_capped)
 
     steps = int(np.clip(len(inputs) / 10, 300, 3000))
-    layout = Layout(5, (24, 24), 2, steps, weight_decay=min(firmness / sum(trace.failed for trace in traces), 4))
+    failures = sum(1 if trace.failed else _WORTH_OF_A_SUSPENSION for trace in traces)
+    layout = Layout(5, (24, 24), 2, steps, weight_decay=min(firmness / failures, _MOST_WEIGHT_DECAY))
     return with_card("neural", NeuralModel(network=train_network(inputs, gradient, layout, random, run), **fields))
 
 

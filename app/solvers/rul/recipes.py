@@ -76,23 +76,14 @@ def _wiener(sample: Sample, run: Run) -> Trained:
     return fit_wiener(sample.read, *_wear(sample.settings), sample.settings.exponent, sample.settings.path, run)
 
 
-def _life_percentage(sample: Sample, run: Run) -> Trained:
-    return fit_life_percentage(sample.lives, sample.health, sample.settings.horizon, sample.settings.seed, run)
-
-
-def _neural(factors: int, firmness: float, sample: Sample, run: Run) -> Trained:
-    settings = sample.settings
-    return fit_neural(sample.lives, sample.health.first(factors), settings.horizon, firmness, settings.seed, run)
-
-
 BY_AGE = Recipe("weibull", "weibull", _by_age)
 _RECIPES = (
     Recipe("wiener", "wiener", _wiener, lambda own: possible_paths(own.read, *_wear(own.settings), own.settings.path)),
     Recipe("gamma", "gamma", _gamma, lambda own: wear_paths(own.read, *_wear(own.settings))),
     # Few units or many irrelevant signals call for the plainer designs; held-out units decide.
-    Recipe("neural, firm", "neural", partial(_neural, MOST_FACTORS, _FIRM), Sample.check_enough_to_learn),
-    Recipe("neural, supple", "neural", partial(_neural, MOST_FACTORS, _SUPPLE)),
-    Recipe("neural, firm, one factor", "neural", partial(_neural, 1, _FIRM), leaves_out_factors=True),
-    Recipe("neural, supple, one factor", "neural", partial(_neural, 1, _SUPPLE), leaves_out_factors=True),
-    Recipe("life_percentage", "life_percentage", _life_percentage, Sample.check_enough_to_learn),
+    Recipe("neural, firm", "neural", partial(fit_neural, MOST_FACTORS, _FIRM), Sample.check_enough_to_learn),
+    Recipe("neural, supple", "neural", partial(fit_neural, MOST_FACTORS, _SUPPLE)),
+    Recipe("neural, firm, one factor", "neural", partial(fit_neural, 1, _FIRM), leaves_out_factors=True),
+    Recipe("neural, supple, one factor", "neural", partial(fit_neural, 1, _SUPPLE), leaves_out_factors=True),
+    Recipe("life_percentage", "life_percentage", fit_life_percentage, Sample.check_enough_to_learn),
 )

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.errors import Invalid, some
 from app.solvers.arrays import Integers
-from app.solvers.rul.data import Trace
+from app.solvers.rul.data import Trace, WearLimit
 from app.solvers.rul.health import Health, evident_conditions, fit_health
 from app.solvers.rul.problem import ModelSettings
 
@@ -22,19 +22,20 @@ class Sample:
     # As they were read, which a wear process is fitted to; and cut where they reached the threshold, if one is set.
     read: Sequence[Trace]
     lives: Sequence[Trace]
+    limit: WearLimit | None = None
 
     @classmethod
     def of(cls, settings: ModelSettings, traces: Sequence[Trace]) -> "Sample":
         signal, threshold = settings.signal, settings.failure_threshold
         if signal is None or threshold is None:
             return cls(settings, traces, traces)
-        starts = [values[0] for trace in traces if (values := trace.observed(signal)[1]).size]
-        changes = sum(values[-1] - values[0] for trace in traces if (values := trace.observed(signal)[1]).size)
-        direction = float(np.sign(changes or threshold - np.median(starts or [0.0])))
-        return cls(settings, traces, [trace.ended_at(signal, threshold, direction) for trace in traces])
+        paths = [values for trace in traces if (values := trace.observed(signal)[1]).size]
+        heading = sum(path[-1] - path[0] for path in paths) or sum(threshold - path[0] for path in paths)
+        limit = WearLimit(signal=signal, threshold=threshold, direction=-1 if heading < 0 else 1)
+        return cls(settings, traces, [trace.ended_at(limit) for trace in traces], limit)
 
     def part(self, units: Integers) -> "Sample":
-        return Sample(self.settings, [self.read[unit] for unit in units], [self.lives[unit] for unit in units])
+        return replace(self, read=[self.read[unit] for unit in units], lives=[self.lives[unit] for unit in units])
 
     def with_evident_conditions(self) -> "Sample":
         if self.settings.operating_conditions:

@@ -9,12 +9,12 @@ from app.errors import Invalid, some
 from app.solvers.rul.card import Card, LifetimeLaw, ModelCandidate
 from app.solvers.rul.data import Lifetimes, Trace
 from app.solvers.rul.findings import with_findings
-from app.solvers.rul.folds import FEWEST_FAILURES_TO_VALIDATE, Folds, divide
+from app.solvers.rul.folds import Folds, divide
 from app.solvers.rul.gamma import GammaModel
 from app.solvers.rul.gamma_fit import gamma_card
 from app.solvers.rul.lifetime import lifetime_law
 from app.solvers.rul.model import Trained
-from app.solvers.rul.problem import KnownParameters, Training
+from app.solvers.rul.problem import WEAR_KINDS, KnownParameters, Training
 from app.solvers.rul.recipes import BY_AGE, LEARNED_KINDS, Recipe, suited_recipes
 from app.solvers.rul.sample import Sample
 from app.solvers.rul.selection import select
@@ -67,7 +67,7 @@ def training_set(request: Training, stored: Sequence[Trace] = (), warnings: Sequ
             if history.failed and max(history.ages) == 0:
                 raise Invalid(f"histories[{index}]: a failure at age 0 is no lifetime; leave it out")
         check_weibull_data(lifetimes, request.fixed_shape)
-    if traces and request.kind in (*LEARNED_KINDS, "auto"):
+    if traces and request.kind not in WEAR_KINDS:
         sample.check_named_signals()
     bare = request.model_copy(update={"histories": None, "lifetimes": None})
     return TrainingSet(bare, sample, lifetimes, warnings)
@@ -140,8 +140,8 @@ def _notices(request: Training, planned: Plan, card: Card) -> list[Notice]:
         notices.append(Notice(code="fell_back", message=message))
     if card.kind in LEARNED_KINDS and not card.held_out:
         message = (
-            f"It could not be fitted to {FEWEST_FAILURES_TO_VALIDATE} or more folds of these units, so its accuracy "
-            "is unknown and its intervals are likely too narrow. Add failed histories."
+            "It could not be fitted with some units held out, so its accuracy is unknown and its intervals are "
+            "likely too narrow. Add failed histories."
         )
         notices.append(Notice(code="not_validated", message=message))
     return notices
