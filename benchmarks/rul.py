@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import orjson
 import polars as pl
+import psutil
 
 from app.errors import Invalid
 from app.solvers.arrays import Array
@@ -34,16 +35,18 @@ def turbofans(subset: str, seeds: Sequence[int] = (0, 1, 2)) -> None:
     with tempfile.TemporaryDirectory() as folder, Server(folder) as server:
         for kind, seed in [("weibull", 0), *(("auto", seed) for seed in seeds)]:
             body = {"kind": kind, "seed": seed, "histories": training, **ENGINE_SETTINGS}
+            used = _processor_seconds(server)
             with PeakMemory(server.process.pid) as memory:
                 seconds, model = timed(partial(server.client.solve, "/v1/rul/models", body))
+            used = _processor_seconds(server) - used
             found = server.client.ok("POST", "/v1/rul/predictions", {"model_id": model["id"], "histories": test})
             means = np.array([prediction["mean"] for prediction in found["predictions"]])
             chosen = next(each["name"] for each in model["candidates"] if each["chosen"])
             card = [model["metrics"][name] for name in ("rmse", "coverage", "late_coverage", "late_span")]
             errors = [_rmse(means, np.minimum(truth, HORIZON)), _rmse(means, truth)]
-            rows.append([chosen, seed, *errors, *card, seconds, memory.megabytes])
-    header = ["model", "seed", "test RMSE", "uncapped", "held-out RMSE", "coverage", "late", "late span", "s", "MB"]
-    print_table(subset, header, rows)
+            rows.append([chosen, seed, *errors, *card, seconds, used, memory.megabytes])
+    header = ["model", "seed", "test RMSE", "uncapped", "held-out RMSE", "coverage", "late", "late span"]
+    print_table(subset, [*header, "s", "processor s", "MB"], rows)
 
 
 def suspensions() -> None:
@@ -107,8 +110,8 @@ def speed() -> None:
             models = {kind: server.client.solve("/v1/rul/models", {"kind": kind, **b}) for kind, b in bodies.items()}
         with Server(folder, workers=0) as server:
             for kind, model in models.items():
-                rows.append([kind, *_times(server.client, model["id"], ids)])
-    header = ["kind", f"{ASSETS:,} assets, s", "one asset, new data, ms", "one asset, no new data, ms"]
+                rows.append([kind, *_times(server, model["id"], ids)])
+    header = ["kind", f"{ASSETS:,} assets, s", "processor s", "one asset, new data, ms", "one asset, no new data, ms"]
     print_table(f"Prediction from {stored:,} stored readings", header, rows)
 
 
@@ -118,13 +121,22 @@ def _store(api: Client, fleet: list[Trace]) -> int:
     return int(api.ok("POST", "/v1/readings/import", content=file, params=options)["stored"])
 
 
-def _times(api: Client, model_id: str, ids: list[str]) -> list[float]:
+def _times(server: Server, model_id: str, ids: list[str]) -> list[float]:
+    api, used = server.client, _processor_seconds(server)
     body = orjson.dumps({"model_id": model_id, "asset_ids": ids})
     headers = {"content-type": "application/json"}
     whole = timed(lambda: api.post("/v1/rul/predictions", content=body, headers=headers).raise_for_status(), 3)[0]
+    used = (_processor_seconds(server) - used) / 3
     api.ok("PUT", "/v1/rul/active-models/machine", {"model_id": model_id})
     turns = iter(2 * ids[:100])
-    return [whole, *(1000 * timed(lambda: api.ok("GET", f"/v1/assets/{next(turns)}/rul"), 100)[0] for _ in range(2))]
+    reads = [timed(lambda: api.ok("GET", f"/v1/assets/{next(turns)}/rul"), 100)[0] for _ in range(2)]
+    return [whole, used, *(1000 * seconds for seconds in reads)]
+
+
+def _processor_seconds(server: Server) -> float:
+    """Of the service and its solver processes. Unlike the clock, it hardly depends on what else the machine does."""
+    root = psutil.Process(server.process.pid)
+    return sum(sum(process.cpu_times()[:2]) for process in (root, *root.children(recursive=True)))
 
 
 def _rmse(predicted: Array, true: Array) -> float:
@@ -134,6 +146,7 @@ def _rmse(predicted: Array, true: Array) -> float:
 PARTS: dict[str, Callable[[], None]] = {
     "fd001": partial(turbofans, "FD001"),
     "fd002": partial(turbofans, "FD002"),
+    "training": partial(turbofans, "FD002", [0]),
     "suspensions": suspensions,
     "lasers": partial(leave_one_out, "Lasers, hours", rul_data.lasers, 10),
     "cracks": partial(leave_one_out, "Cracks, thousands of cycles", rul_data.cracks, 1.6),
