@@ -39,7 +39,7 @@ class Sampling:
     @classmethod
     def suited_to(cls, plant: Plant, groups: list[GroupModel]) -> "Sampling":
         life = min(MAX_CYCLES, *(typical_life(group) for group in groups))
-        work = max(life, 1) * sum(group.size * min(2**group.size, 256) for group in groups)
+        work = max(life, 1) * sum(group.size * (2**group.size if group.size <= 10 else 256) for group in groups)
         paths = int(np.clip(2 ** np.floor(np.log2(_WORK / work)), _FEWEST_PATHS, _MOST_PATHS))
         rarity = -special.ndtri((1 - plant.safety_level) / len(groups))
         return cls(plant.seed, plant.cascade_paths or paths, float(np.clip(rarity / 2, 0, 2)))
@@ -103,6 +103,7 @@ class _Paths:
         self.states = options.T.astype(np.intp)
         self.curvature = (futures.scores**2 - 1) / np.float32(3)
         self.curvature[list(group.forecasts)] = 0
+        self.lowest_scores, self.most_curvature = self.scores.min(axis=1), np.abs(self.curvature).max(axis=1)
         self.loads = np.append(group.loads, group.loads[-1]).astype(np.float32)
         self.first_steps = np.rint(np.log(group.load_after(options)) / _LOAD_STEP).astype(np.intp)
         self.failed = np.repeat((group.failed & ~options).T[:, :, None], futures.weights.size, axis=2)
@@ -125,7 +126,9 @@ class _Paths:
         limits = self._failing_scores(steps)
         weight = (1 / np.sqrt(self.group.shape * self.cycle + 1)).astype(np.float32)
         fixed = np.zeros_like(self.counts)
-        for unit, (states, scores) in enumerate(zip(self.states[:, :, None], self.scores, strict=True)):
+        at_risk = limits.max(axis=(1, 2)) > self.lowest_scores - np.abs(skew).max() * weight * self.most_curvature
+        for unit in np.flatnonzero(at_risk):
+            states, scores = self.states[unit, :, None], self.scores[unit]
             fixed += scores < limits[unit][states, first]
             limit = limits[unit].take(steps + states * limits.shape[2])
             self.failed[unit] |= scores - skew * (weight[unit] * self.curvature[unit]) < limit
@@ -144,7 +147,7 @@ class _Paths:
         """(units, kept or renewed, load steps): a score below this has failed. Only the steps in use are filled."""
         in_use = np.zeros(max(steps.max(), self.first_steps.max()) + 1, dtype=bool)
         in_use[steps] = in_use[self.first_steps] = True
-        limits = np.zeros((self.group.size, 2, in_use.size), dtype=np.float32)
+        limits = np.full((self.group.size, 2, in_use.size), -np.inf, dtype=np.float32)
         chances = self.group.failed_by(self.cycle, np.exp(np.flatnonzero(in_use) * _LOAD_STEP))
         limits[:, :, in_use] = special.ndtri(chances).swapaxes(0, 1)
         return limits

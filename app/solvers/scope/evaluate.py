@@ -44,6 +44,10 @@ class Pricer:
     def nothing(self) -> list[Mask]:
         return [np.zeros(group.size, dtype=bool) for group in self.groups]
 
+    def chances(self, group: GroupModel, horizon: int) -> Array:
+        """Each unit's chances of having failed, at the load of each number of failed units that a scope may leave."""
+        return self.forecaster.chances(group, group.loads[: group.failed.sum() + 1], horizon)
+
     def price(self, scope: Sequence[Mask], run: Run) -> ScopeEvaluation:
         return self.describe(scope, self._outlook(self.forecaster, scope, self.forecaster.allowed_risk, run))
 

@@ -11,18 +11,22 @@ from app.solvers.run import Run
 from app.solvers.scope import listing, options
 from app.solvers.scope.board import Board, Plan
 from app.solvers.scope.choose import choose, estimate
+from app.solvers.scope.knapsack import price_risk
 from app.solvers.scope.search import Search
 
 
 def search_exactly(search: Search, run: Run) -> None:
-    _solve(search, run.part(0, 0.5))
-    if search.is_proved or run.stop_reason():
+    _solve(search, run.part(0, 0.4))
+    if _is_over(search, run):
         return
-    if [menu for menu in search.menus if not menu.is_complete and listing.complete(menu, run)]:
+    partial = [menu for menu in search.menus if not menu.is_complete]
+    if [menu for menu in partial if listing.complete(menu, 1 / len(partial), run)]:
         search.refresh()
-        _solve(search, run.part(0.5, 0.7))
-    while not search.is_proved and not run.stop_reason() and _improve(search, run):
+        _solve(search, run.part(0.4, 0.6))
+    while not _is_over(search, run) and _improve(search, run.part(0.6, 0.6)):
         pass
+    if not _is_over(search, run):
+        _close_the_gap(search, run.part(0.6, 1))
 
 
 def longest_plan(search: Search, run: Run) -> Plan | None:
@@ -41,9 +45,7 @@ def longest_plan(search: Search, run: Run) -> Plan | None:
 def _solve(search: Search, run: Run) -> None:
     bound = _least_value(search.board, search.value, run, search)
     if not all(menu.is_complete for menu in search.menus):
-        if not search.board.objective.runs_to_the_limit and any(menu.floor for menu in search.menus):
-            return  # Floors leave out the debt of wear, so they say nothing of the long run.
-        bound = _least_value(Board.of_floors(search.menus), search.value, run)
+        bound = _least_value(Board.of_floors(search.menus), search.value, run) if search.has_floors else -np.inf
     search.bound = max(search.bound, bound)
 
 
@@ -71,14 +73,36 @@ def _least_value(board: Board, cutoff: float, run: Run, search: Search | None = 
     return min(cutoff, min(bounds.values(), default=np.inf))
 
 
+def _is_over(search: Search, run: Run) -> bool:
+    return search.is_proved or run.stop_reason() is not None
+
+
 def _improve(search: Search, run: Run) -> bool:
-    """Adds the neighbours of the best plan to the menus that lack options. Whether that led to a better plan."""
-    if (before := search.best) is None:
+    """Adds the best plan's neighbours to the menus that may lack good options. Whether that gave a better plan."""
+    if (before := search.best) is None or not any(menu.floor for menu in search.menus):
         return False
     limits = search.board.setting.pricer.limits
     for menu, pick in zip(search.menus, before.picks, strict=True):
-        if not menu.is_complete and not run.stop_reason():
+        if menu.floor and not run.stop_reason():
             menu.add(options.neighbours(menu.options[pick], limits.free(menu.group)), run)
     search.refresh()
-    _least_value(search.board, search.value, run.part(0.7, 1), search)
+    _least_value(search.board, search.value, run, search)
     return search.value < before.value
+
+
+def _close_the_gap(search: Search, run: Run) -> None:
+    """Adds to the partial menus every subset whose regret is within the gap. No other can be in a better plan."""
+    partial = [menu for menu in search.menus if not menu.is_complete]
+    if not (search.best and search.board.objective.runs_to_the_limit and all(map(listing.can_be_sifted, partial))):
+        return
+    floors = Board.of_floors(search.menus)
+    ceilings = np.full((len(search.menus), floors.setting.horizon), -np.inf)
+    risk_prices = np.zeros(floors.setting.horizon)
+    for cycles in floors.run_lengths():
+        if knapsack := floors.knapsack(cycles):
+            relaxation, _ = price_risk(knapsack)
+            ceilings[:, cycles - 1] = relaxation.least + floors.charges_at(search.value, cycles) - relaxation.bound
+            risk_prices[cycles - 1] = relaxation.prices[0] / floors.setting.pricer.forecaster.allowed_risk
+    if all(listing.sift(menu, ceilings[menu.group.index], risk_prices, run) for menu in partial):
+        search.refresh()
+        search.bound = max(search.bound, _least_value(search.board, search.value, run, search))

@@ -4,7 +4,7 @@ import numpy as np
 
 from app.solvers.run import Run
 from app.solvers.scope import options
-from app.solvers.scope.board import Plan
+from app.solvers.scope.board import Board, Plan
 from app.solvers.scope.choose import cheapest_few, choose, estimate
 from app.solvers.scope.group import KEPT
 from app.solvers.scope.knapsack import TOLERANCE
@@ -20,9 +20,13 @@ _NODES_A_RUN_LENGTH = 20
 _RIVALS_WORK = 1000
 
 
-def unit_decisions(search: Search, plan: Plan) -> list[ScopeUnitDecision]:
+def unit_decisions(search: Search, plan: Plan, run: Run) -> list[ScopeUnitDecision]:
     scope = search.board.scope(plan)
-    picks = [menu.rows_of(options.flips(option)) for menu, option in zip(search.menus, scope, strict=True)]
+    picks = []
+    for menu, option in zip(search.menus, scope, strict=True):
+        if not menu.add(options.flips(option), run):
+            return []
+        picks.append(menu.rows_of(options.flips(option)))
     search.refresh()
     board = search.board
     decisions: list[ScopeUnitDecision] = []
@@ -52,6 +56,7 @@ def by_run_length(search: Search, run: Run) -> list[ScopeRunLength]:
     board, idle, rows = search.board, search.idle(), []
     lengths = np.array([cycles for cycles in board.run_lengths() if board.knapsack(cycles)], dtype=int)
     known = [plan for plan in (search.best, idle) if plan and plan in search.plans]
+    floors = None if all(menu.is_complete for menu in search.menus) else Board.of_floors(search.menus)
     spread = options.thinned(lengths, _MOST_RUN_LENGTHS - len(known)).tolist()
     for cycles in sorted({*spread, *(plan.stop for plan in known)}):
         if run.stop_reason():
@@ -61,7 +66,9 @@ def by_run_length(search: Search, run: Run) -> list[ScopeRunLength]:
         rivals = known if found.names is None else [*known, search.offer(found.names)]
         value, plan = min(((board.value_if_stopping(plan, cycles), plan) for plan in rivals), default=(np.inf, idle))
         if value < np.inf:
-            bound = board.value(found.bound, cycles) if all(menu.is_complete for menu in search.menus) else search.bound
+            if floors:
+                found = choose(floors.knapsack(cycles), floors.charges_at(value, cycles), run, _NODES_A_RUN_LENGTH)
+            bound = max(search.bound, board.value(found.bound, cycles) if search.has_floors else -np.inf)
             units = maintained(board.setting.pricer.groups, board.scope(plan))
             proved = bound >= value - 10 * TOLERANCE * abs(value)
             rows.append(ScopeRunLength(cycles=cycles, maintain=units, objective_value=value, proved=proved))

@@ -49,7 +49,7 @@ class Knapsack:
     def relaxed(self, prices: Array) -> "Relaxation":
         priced = self.costs + self.weights @ prices
         least = np.minimum.reduceat(priced, self.starts)
-        return Relaxation(float(least.sum() - prices @ self.limits), priced - least[self.owners])
+        return Relaxation(float(least.sum() - prices @ self.limits), priced - least[self.owners], least, prices)
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,9 @@ class Relaxation:
 
     bound: float
     regrets: Array
+    # Each group's least cost with its weights priced.
+    least: Array
+    prices: Array
 
 
 def price_risk(knapsack: Knapsack) -> tuple[Relaxation, Integers]:

@@ -6,20 +6,21 @@ import numpy as np
 
 from app.solvers.arrays import Array, Mask
 from app.solvers.run import Run
-from app.solvers.scope import options, wide
+from app.solvers.scope import ideal, options
 from app.solvers.scope.evaluate import HORIZONS, Pricer
-from app.solvers.scope.group import GroupModel
 from app.solvers.scope.menu import Figures, Menu, Setting
 from app.solvers.scope.objective import Objective, spending
 from app.solvers.scope.outlook import Outlook
+from app.solvers.scope.screening import Screening, is_affordable
 
 # Every subset is listed up to this many; a simulated option costs far more than an exact one.
 _SUBSETS, _SIMULATED_SUBSETS = 1024, 256
-# How many times as many are listed of the most worn among alike units, and of subsets if a proof needs them.
-_ALIKE, _FOR_A_PROOF, _SIMULATED_FOR_A_PROOF = 4, 64, 16
-# Options times cycles: in all menus together, which bounds the memory, and in one group's screening.
-_MOST_FIGURES, _MOST_SCREENED = 8e6, 2**28
-_MOST_SCREENED_OPTIONS = 2**22
+# How many times as many are listed of the most worn among alike units, and at most if a proof needs them.
+_ALIKE, _FOR_A_PROOF = 4, 64
+# Options times cycles in all menus together, which bounds the memory.
+_MOST_FIGURES = 8e6
+# Array entries worked through for the sake of a proof; a few seconds.
+_PROOF_WORK = 1.5e9
 _MOST_IDEAL_WORK = 5e8
 
 
@@ -34,16 +35,31 @@ def make_menus(pricer: Pricer, objective: Objective, run: Run) -> list[Menu]:
     return menus
 
 
-def complete(menu: Menu, run: Run) -> bool:
+def complete(menu: Menu, share_of_work: float, run: Run) -> bool:
     """Lists every subset after all, if that can be afforded."""
-    limits, group = menu.setting.pricer.limits, menu.group
-    simulated = menu.setting.pricer.forecaster.simulates(group)
-    chains = options.single_units(limits.free(group))
-    if options.count(chains) > _allowance(menu, _SIMULATED_FOR_A_PROOF if simulated else _FOR_A_PROOF):
+    pricer, group = menu.setting.pricer, menu.group
+    chains = options.single_units(pricer.limits.free(group))
+    depth = pricer.forecaster.sampling.paths if pricer.forecaster.simulates(group) else group.spare + 2
+    affordable = _PROOF_WORK * share_of_work / (group.size * menu.setting.horizon * depth)
+    if options.count(chains) > min(affordable, _allowance(menu, _FOR_A_PROOF)):
         return False
-    if menu.add(_worth_listing(menu, options.combinations(limits.forced(group), chains)), run):
+    if menu.add(_worth_listing(menu, options.combinations(pricer.limits.forced(group), chains)), run):
         menu.is_complete, menu.floor = True, None
     return menu.is_complete
+
+
+def can_be_sifted(menu: Menu) -> bool:
+    pricer = menu.setting.pricer
+    chains = options.single_units(pricer.limits.free(menu.group))
+    return not pricer.forecaster.simulates(menu.group) and is_affordable(chains, menu.setting.horizon)
+
+
+def sift(menu: Menu, ceilings: Array, risk_prices: Array, run: Run) -> bool:
+    """Adds every subset whose cost plus priced risk is under a run length's ceiling, if they are not too many."""
+    pricer = menu.setting.pricer
+    chains = options.single_units(pricer.limits.free(menu.group))
+    found = Screening(pricer, menu.group, chains, menu.setting.horizon).under(ceilings, risk_prices, run)
+    return found is not None and len(found) <= _allowance(menu, _FOR_A_PROOF) and menu.add(found, run)
 
 
 def _horizon(pricer: Pricer, run: Run) -> int:
@@ -51,15 +67,10 @@ def _horizon(pricer: Pricer, run: Run) -> int:
         risk = np.zeros(horizon)
         for group in pricer.groups:
             run.raise_if_cancelled()
-            risk += wide.best_case(group, _chances(pricer, group, horizon)).risk[0]
+            risk += ideal.best_case(group, pricer.chances(group, horizon)).risk[0]
         if (longest := int(pricer.forecaster.run_length(risk))) < horizon:
             break
     return longest + 1
-
-
-def _chances(pricer: Pricer, group: GroupModel, horizon: int) -> Array:
-    """With a load for each number of failed units that a scope may leave."""
-    return pricer.forecaster.chances(group, group.loads[: group.failed.sum() + 1], horizon)
 
 
 def _allowance(menu: Menu, times: int = 1) -> float:
@@ -72,19 +83,22 @@ def _fill(menu: Menu, run: Run) -> None:
     pricer, group = menu.setting.pricer, menu.group
     forced, free = pricer.limits.forced(group), pricer.limits.free(group)
     plain = np.array([np.zeros_like(forced), forced, forced | (free & group.failed), forced | free])
-    subsets = options.single_units(free)
-    if options.count(subsets) <= _allowance(menu) and not run.stop_reason():
-        menu.is_complete = menu.add(
-            np.concatenate([plain, _worth_listing(menu, options.combinations(forced, subsets))])
-        )
+
+    def lists_all(chains: options.Chains, most: float) -> bool:
+        if options.count(chains) > most or run.stop_reason():
+            return False
+        return menu.add(np.concatenate([plain, _worth_listing(menu, options.combinations(forced, chains))]), run)
+
+    if lists_all(options.single_units(free), _allowance(menu)):
+        menu.is_complete = True
+        return
+    chances = pricer.chances(group, menu.setting.horizon)
+    alike = options.alike_units(group, free, chances)
+    if lists_all(alike, _allowance(menu, _ALIKE)):
+        menu.is_complete = options.are_twins(alike, chances)
         return
     menu.add(plain)
-    chances = _chances(pricer, group, menu.setting.horizon)
-    chains = options.alike_units(group, free, chances)
-    few_enough = options.count(chains) <= _allowance(menu, _ALIKE) and not run.stop_reason()
-    if few_enough and menu.add(_worth_listing(menu, options.combinations(forced, chains)), run):
-        menu.is_complete = options.are_twins(chains, chances)
-    elif not _fill_by_screening(menu, chains, chances, run):
+    if not _fill_by_screening(menu, alike, run):
         if not run.stop_reason():
             guesses = _worth_listing(menu, options.greedy(group, forced, free, chances))
             menu.add(options.thinned(guesses, int(_allowance(menu))), run)
@@ -96,12 +110,12 @@ def _worth_listing(menu: Menu, candidates: Mask) -> Mask:
     return candidates[works & menu.setting.pricer.limits.allow(menu.group, candidates)]
 
 
-def _fill_by_screening(menu: Menu, chains: options.Chains, chances: Array, run: Run) -> bool:
+def _fill_by_screening(menu: Menu, chains: options.Chains, run: Run) -> bool:
     setting, group = menu.setting, menu.group
     pricer, forecaster = setting.pricer, setting.pricer.forecaster
-    if options.count(chains) > min(_MOST_SCREENED_OPTIONS, _MOST_SCREENED / setting.horizon) or run.stop_reason():
+    if not is_affordable(chains, setting.horizon) or run.stop_reason():
         return False
-    front = wide.screen(group, chains, chances, pricer.limits, forecaster.safety_level, run)
+    front = Screening(pricer, group, chains, setting.horizon).unbeaten(run)
     if front is None or len(front) > _allowance(menu, _FOR_A_PROOF):
         return False
     if not len(front):
@@ -123,9 +137,9 @@ def _ideal_floor(menu: Menu, chances: Array, run: Run) -> Figures:
     rows = (group.failed.sum() + 1) * ((~group.failed).sum() + 1)
     work = rows * group.size * (group.spare + 2) * menu.setting.horizon
     if work <= _MOST_IDEAL_WORK and rows <= _allowance(menu, _FOR_A_PROOF) and not run.stop_reason():
-        return _floor(menu, *wide.ideal_options(group, chances, limits))
+        return _floor(menu, *ideal.ideal_options(group, chances, limits))
     forced = limits.forced(group)[None]
-    return _floor(menu, forced @ group.costs, forced @ limits.use(group), wide.best_case(group, chances))
+    return _floor(menu, forced @ group.costs, forced @ limits.use(group), ideal.best_case(group, chances))
 
 
 def _floor(menu: Menu, costs: Array, use: Array, steady: Outlook) -> Figures:

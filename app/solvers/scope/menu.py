@@ -66,6 +66,8 @@ class Menu:
         fresh = {key: row for row, option in enumerate(options) if (key := option.tobytes()) not in self._rows}
         if not fresh:
             return True
+        if run and run.stop_reason():
+            return False
         options, batches = options[list(fresh.values())], []
         for batch in self.setting.pricer.forecaster.outlooks(self.group, options, self.setting.horizon):
             batches.append(batch)

@@ -55,23 +55,24 @@ class _Model:
         lightest = np.minimum.reduceat(knapsack.weights, knapsack.starts)
         costs, weights = knapsack.costs - cheapest[knapsack.owners], knapsack.weights - lightest[knapsack.owners]
         self.cost_offset, self.cost_unit = float(cheapest.sum()), float(costs.max()) / 1e5 or 1.0
-        self.weight_units = np.where(weights.any(axis=0), weights.max(axis=0), 1.0) / 100
+        room = knapsack.limits - lightest.sum(axis=0)
+        self.weight_units = np.maximum(np.maximum(weights.max(axis=0), np.abs(room)), 1e-100) / 100
         one_each = sparse.csc_array((np.ones(options), (knapsack.owners, np.arange(options))))
         matrix = sparse.vstack([one_each, sparse.csc_array((weights / self.weight_units).T)], format="csc")
 
         programme = highspy.HighsLp()
         programme.num_row_, programme.num_col_ = matrix.shape
-        programme.col_cost_ = costs / self.cost_unit
+        programme.col_cost_ = (costs / self.cost_unit).astype(float)
         programme.col_lower_, programme.col_upper_ = np.zeros(options), np.ones(options)
         programme.row_lower_ = np.append(np.ones(groups), np.full(knapsack.limits.size, -np.inf))
-        programme.row_upper_ = np.append(np.ones(groups), (knapsack.limits - lightest.sum(axis=0)) / self.weight_units)
+        programme.row_upper_ = np.append(np.ones(groups), room / self.weight_units)
         columns = programme.a_matrix_
         columns.start_, columns.index_, columns.value_ = matrix.indptr, matrix.indices, matrix.data
         if whole:
             programme.integrality_ = [highspy.HighsVarType.kInteger] * options
 
         self.highs = highspy.Highs()
-        settings = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "presolve": "off"}
+        settings: dict[str, Any] = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "presolve": "off"}
         for name, value in (settings | {"time_limit": max(run.seconds_left(), 1e-3)}).items():
             self.highs.setOptionValue(name, value)
         self.highs.passModel(programme)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from app.errors import some
-from app.solvers.run import Run
+from app.solvers.run import Cancelled, Run
 from app.solvers.scope import explain
 from app.solvers.scope.aco import search_by_ants
 from app.solvers.scope.board import Plan
@@ -27,40 +27,38 @@ _QUANTITIES: dict[str, Any] = {"budget": None, "labour_hours_available": None, "
 
 
 def optimize_scope(problem: ScopeProblem, run: Run) -> ScopeResult:
-    timed = run.within(problem.time_limit)
+    searching, explaining = run.within(problem.time_limit * _SEARCH_SHARE), run.within(problem.time_limit)
     pricer = Pricer.of(problem, group_models(problem))
-    searching = run.within(problem.time_limit * _SEARCH_SHARE)
-    search = Search.begin(pricer, _objective(problem, pricer, searching), searching.part(0, 0.5))
-    # A job that is cancelled keeps the last of these.
-    search.on_better = lambda: run.report(0.5, _result(problem, search, "cancelled"))
+    search = Search.begin(pricer, _objective(problem, pricer, searching), searching.part(0, 0.6))
+    try:
+        reason = _search(problem, search, searching)
+        run.raise_if_cancelled()
+        return (_explained if search.best else _without_a_plan)(problem, search, reason, explaining)
+    except Cancelled:
+        return _result(problem, search, "cancelled")
+
+
+def _search(problem: ScopeProblem, search: Search, run: Run) -> StopReason:
+    # Each report is the result that cancelling then would give.
+    search.on_better = lambda: run.report(0.6, _result(problem, search, "cancelled"))
     if search.best:
         search.on_better()
     if problem.method == "aco":
-        search_by_ants(search, problem.seed, searching.part(0.5, 0.8))
+        search_by_ants(search, problem.seed, run.part(0.6, 0.8))
     else:
-        search_exactly(search, searching.part(0.5, 0.8))
-    reason = _stop_reason(problem, search, searching)
-    if reason == "cancelled":
-        return _result(problem, search, reason)
+        search_exactly(search, run.part(0.6, 0.8))
     search.on_better = lambda: None
-    run.report(0.8, _result(problem, search, reason))
-    if search.best is None:
-        return _without_a_plan(problem, search, reason, timed)
-    return _explained(problem, search, reason, timed)
+    if search.is_proved:
+        return "completed"
+    if reason := run.stop_reason():
+        return reason
+    return "converged" if problem.method == "aco" else "time_limit" if search.listing_was_cut else "size_limit"
 
 
 def _objective(problem: ScopeProblem, pricer: Pricer, run: Run) -> Objective:
     if problem.objective == "cost_per_cycle":
         return CostPerCycle()
     return LongRun.of(pricer.groups, problem.setup_cost, problem.unplanned_stop_cost, run)
-
-
-def _stop_reason(problem: ScopeProblem, search: Search, run: Run) -> StopReason:
-    if search.is_proved:
-        return "completed"
-    if reason := run.stop_reason():
-        return reason
-    return "converged" if problem.method == "aco" else "time_limit" if search.listing_was_cut else "size_limit"
 
 
 def _result(problem: ScopeProblem, search: Search, reason: StopReason) -> ScopeResult:
@@ -85,10 +83,12 @@ def _explained(problem: ScopeProblem, search: Search, reason: StopReason, run: R
         lengths = explain.by_run_length(search, run)
     result, best = _result(problem, search, reason), search.best
     assert best is not None
-    in_full = search.board.setting.pricer.in_full(search.board.scope(best), run)
+    pricer = search.board.setting.pricer
+    in_full = pricer.in_full(search.board.scope(best), run)
     rivals = sorted(search.plans)[1 : explain.ALTERNATIVES + 1]
     details = {
         "best": in_full,
+        "do_nothing": pricer.in_full(pricer.nothing(), run) if best.units else in_full,
         "alternatives": [search.board.describe(plan) for plan in rivals],
         "by_run_length": lengths,
         "message": _outcome(result, search, best),
@@ -98,7 +98,7 @@ def _explained(problem: ScopeProblem, search: Search, reason: StopReason, run: R
 
 
 def _about(search: Search, plan: Plan, run: Run) -> dict[str, Any]:
-    units = [] if run.stop_reason() else explain.unit_decisions(search, plan)
+    units = explain.unit_decisions(search, plan, run)
     likely = None if plan.units else likely_scope(search.board.setting, plan.stop, run.part(0.9, 1))
     return {"units": units, "next_stop": ScopeNextStop(in_cycles=plan.stop, likely_maintain=likely)}
 
@@ -134,11 +134,12 @@ def _without_a_plan(problem: ScopeProblem, search: Search, reason: StopReason, r
     longest = plan.run if plan else 0
     if plan is None and (problem.spares or search.board.setting.pricer.limits.shared.size):
         search, plan = _beyond_the_quantities(problem, search, run)
-    details: dict[str, Any] = {"longest_run": longest}
+    pricer = Pricer.of(problem, search.board.setting.pricer.groups)
+    details: dict[str, Any] = {"longest_run": longest, "do_nothing": pricer.in_full(pricer.nothing(), run)}
     if plan is None:
         cause = _why_nothing_lasts(search)
     else:
-        closest = Pricer.of(problem, search.board.setting.pricer.groups).in_full(search.board.scope(plan), run)
+        closest = pricer.in_full(search.board.scope(plan), run)
         details |= _about(search, plan, run) | {"closest": closest, "warnings": closest.warnings}
         cause = f"min_cycles is {problem.min_cycles}, and the longest run within the limits is {longest} cycle(s)."
         if not longest:

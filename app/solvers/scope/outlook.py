@@ -72,7 +72,8 @@ class Forecaster:
         self, group: GroupModel, options: Mask, horizon: int, *, whole_life: bool = False
     ) -> Iterator[Outlook]:
         """The same in batches, between which the caller may stop."""
-        futures = cascade.Futures.draw(group, self.sampling) if self.simulates(group) else None
+        can_cascade = self.simulates(group) and (group.left_failed(options) < group.spare).any()
+        futures = cascade.Futures.draw(group, self.sampling) if can_cascade else None
         loads, load_rows = np.unique(group.load_after(options), return_inverse=True)
         chances = self.chances(group, loads, horizon)
         step = max(_BATCH // max(horizon * (group.spare + 2), self.sampling.paths if futures else 0), 1)

@@ -57,7 +57,7 @@ class ScopeEvaluation(ScopeSummary):
     """A scope in full."""
 
     remaining_life: ScopeRemainingLife | None = None
-    """The plant's own remaining life. An optimisation gives it for `best`, once the search has ended."""
+    """The plant's own remaining life. An optimisation gives it for `best`, `closest` and `do_nothing`."""
     cascade: ScopeCascadeCheck | None = None
     """Under `fixed_load` and `recursive`: the same scope under `cascade`. Given where `remaining_life` is."""
     violations: list[str] = Field(default_factory=list)

@@ -48,6 +48,11 @@ class Search:
         """That the best plan is the best there is, or that there is none."""
         return self.bound >= (self.value - 10 * TOLERANCE * abs(self.value) if self.best else np.inf)
 
+    @property
+    def has_floors(self) -> bool:
+        """Whether `Board.of_floors` gives bounds. Floors leave out the debt of wear, so not on the long run."""
+        return self.board.objective.runs_to_the_limit or not any(menu.floor for menu in self.menus)
+
     def idle(self) -> Plan:
         return self.board.plan(self.board.starts)
 
