@@ -76,7 +76,8 @@ def cascade() -> None:
     rows = []
     for name, changes in [("scope-15", {"min_cycles": 4}), *((name, {}) for name in PLANTS)]:
         result, outcome = measured(case(name), reliability_model="cascade", **changes)
-        assert (best := result.best) is not None
+        best = result.best
+        assert best is not None
         paths = 200_000 if name != "scope-984" else 40_000
         truth = simulate_plant(case(name), set(best.maintain), best.cycles, paths)[0][-1]
         stated = f"{best.reliability[-1]:.4f} ± {best.reliability_error[-1]:.4f}"

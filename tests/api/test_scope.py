@@ -82,7 +82,7 @@ def test_a_noisy_gamma_model_passes_on_its_doubt_about_the_level(api, unique):
     found = api.solve("/v1/scope/evaluations", plant | {"maintain": [], "safety_level": 0.5})
     asked = {"model_id": plant["groups"][0]["model_id"], "asset_ids": [f"{unique}-0"], "within": [3]}
     (predicted,) = api.ok("POST", "/v1/rul/predictions", asked)["predictions"]
-    assert 1 - found["reliability"][2] == pytest.approx(predicted["failure_probabilities"][0])
+    assert 1 - found["reliability"][2] == pytest.approx(next(iter(predicted["within"].values())))
     assert found["reliability"][2] < special.gammainc(9, 15) - 0.02
 
 

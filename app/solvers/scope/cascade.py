@@ -10,12 +10,13 @@ weighted back; and only the difference from the same futures at a fixed load is 
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
 from app.solvers.arrays import Array, Integers, Mask
-from app.solvers.scope.group import GroupModel
+from app.solvers.scope.group import KEPT, RENEWED, GroupModel
 from app.solvers.scope.problem import MAX_CYCLES, Plant
 
 # The error allowed for the approximation, as a share of the risk that the cascade adds.
@@ -23,6 +24,7 @@ APPROXIMATION = 0.02
 # Average loads are rounded to this step of their logarithm, so that futures share their gamma integrals.
 _LOAD_STEP = 0.004
 _FEWEST_PATHS, _MOST_PATHS = 1024, 16384
+_BITS = 30
 # Options times units times cycles times paths: about two seconds of search.
 _WORK = 8e8
 
@@ -52,13 +54,20 @@ class Futures:
 
     @classmethod
     def draw(cls, group: GroupModel, sampling: Sampling) -> "Futures":
-        from scipy.stats import qmc
-
-        points = qmc.Sobol(group.size, rng=np.random.default_rng([sampling.seed, group.index])).random(sampling.paths)
+        # A digital shift of its own makes each group's error independent of the others'.
+        own_shift = np.random.default_rng([sampling.seed, group.index]).integers(2**_BITS, size=(group.size, 1))
+        points = ((_sobol_points(group.size, sampling.paths, sampling.seed) ^ own_shift) + 0.5) / 2**_BITS
         shift = sampling.lean / np.sqrt(group.size)
-        scores = special.ndtri(np.clip(points.T, 1e-12, None)) - shift
+        scores = special.ndtri(points) - shift
         weights = np.exp(shift * scores.sum(axis=0))
         return cls(np.ascontiguousarray(scores, dtype=np.float32), weights / weights.sum())
+
+
+@lru_cache(maxsize=8)
+def _sobol_points(size: int, paths: int, seed: int) -> Integers:
+    from scipy.stats import qmc
+
+    return (qmc.Sobol(size, bits=_BITS, rng=np.random.default_rng(seed)).random(paths).T * 2**_BITS).astype(np.int32)
 
 
 @dataclass(frozen=True)
@@ -76,7 +85,9 @@ def excess(group: GroupModel, options: Mask, fixed_down: Array, futures: Futures
     overload = np.append(group.production_costs - group.production_costs[0], 0.0)
     paths = _Paths(group, options, futures)
     followed = np.arange(len(options))
-    for cycle in range(fixed_down.shape[1]):
+    paths.skip_quiet_cycles(fixed_down.shape[1])
+    found.down[:, : paths.cycle] = 0.0
+    for cycle in range(paths.cycle, fixed_down.shape[1]):
         rows, columns, cascading, fixed = paths.advance()
         weights = futures.weights[columns]
         fell = weights * ((cascading > group.spare).astype(float) - (fixed > group.spare))
@@ -109,18 +120,29 @@ class _Paths:
         self.failed = np.repeat((group.failed & ~options).T[:, :, None], futures.weights.size, axis=2)
         self.counts = self._capped(self.failed.sum(axis=0, dtype=np.uint8))
         self.first_counts = self.counts[:, :1]
-        self.load_sums = np.zeros(self.counts.shape, dtype=np.float32)
-        self.inverse_sums = np.zeros_like(self.load_sums)
+        # Sums over the cycles so far of the load, and of its inverse, less the first cycle's.
+        self.added_load = np.zeros(self.counts.shape, dtype=np.float32)
+        self.added_inverse = np.zeros_like(self.added_load)
+
+    def skip_quiet_cycles(self, horizon: int) -> None:
+        """Goes on to just before the first cycle in which any future has a failure."""
+        loads = np.exp(np.unique(self.first_steps) * _LOAD_STEP)
+        chances = self.group.failed_by(np.arange(1.0, horizon + 1), loads[:, None]).max(axis=2)
+        in_play = np.stack(
+            [(self.states == KEPT).any(axis=1) & ~self.group.failed, (self.states == RENEWED).any(axis=1)]
+        )
+        is_safe = special.ndtri(chances).astype(np.float32) <= self.lowest_scores[:, None]
+        self.cycle = int(np.cumprod(is_safe[in_play].all(axis=0)).sum())
 
     def advance(self) -> tuple[Integers, Integers, Integers, Integers]:
         """One more cycle: the options and paths where the cascade has changed the count, and both counts there."""
         moved = self.counts != self.first_counts
-        load = self.loads.take(self.counts)
+        load, first_load = self.loads.take(self.counts), self.loads.take(self.first_counts)
         self.cycle += 1
-        self.load_sums += load
-        self.inverse_sums += 1 / load
-        average = self.load_sums / np.float32(self.cycle)
-        skew = (self.inverse_sums / np.float32(self.cycle) - 1 / average) * moved
+        self.added_load += load - first_load
+        self.added_inverse += 1 / load - 1 / first_load
+        average = first_load + self.added_load / np.float32(self.cycle)
+        skew = 1 / first_load + self.added_inverse / np.float32(self.cycle) - 1 / average
         first = self.first_steps[:, None]
         steps = np.where(moved, np.rint(np.log(average) / np.float32(_LOAD_STEP)).astype(np.intp), first)
         limits = self._failing_scores(steps)
@@ -141,7 +163,7 @@ class _Paths:
         self.states, self.failed = self.states[:, options], self.failed[:, options]
         self.first_steps, self.first_counts = self.first_steps[options], self.first_counts[options]
         self.counts = self.counts[options]
-        self.load_sums, self.inverse_sums = self.load_sums[options], self.inverse_sums[options]
+        self.added_load, self.added_inverse = self.added_load[options], self.added_inverse[options]
 
     def _failing_scores(self, steps: Integers) -> Array:
         """(units, kept or renewed, load steps): a score below this has failed. Only the steps in use are filled."""

@@ -56,9 +56,10 @@ class Pricer:
         last_risk = max(self.forecaster.allowed_risk, -np.log(_LIFE_ENDS))
         outlook = self._outlook(self.forecaster, scope, last_risk, run)
         found = self.describe(scope, outlook)
-        check = None if self.forecaster.model == "cascade" else self._under_cascade(scope, found.cycles, run)
+        needs_check = self.forecaster.model != "cascade" and found.cycles > 0
+        check = self._under_cascade(scope, found.cycles, run) if needs_check else None
         warnings = list(found.warnings)
-        if check and found.cycles and check.reliability < self.plant.safety_level * (1 - 1e-9):
+        if check and check.reliability < self.plant.safety_level * (1 - 1e-9):
             message = (
                 f"When each failure raises the load on the survivors, the plant lasts these {found.cycles} cycles "
                 f"with probability {check.reliability:.3f}, under the safety level. Stop after {check.cycles}, or "
@@ -115,9 +116,9 @@ class Pricer:
             # It overstates the risk of a fixed load, so the true run may be the longer one.
             outlook = self._outlook(cascading, scope, cascading.allowed_risk, run)
         else:
-            outlook = self._each_group(cascading, scope, max(promised, 1), run)
+            outlook = self._each_group(cascading, scope, promised, run)
         risk, safe_risk = outlook.risk.sum(axis=0), outlook.safe_risk.sum(axis=0)
-        last = max(promised, 1) - 1
+        last = promised - 1
         return ScopeCascadeCheck(
             reliability=np.exp(-risk[last]),
             reliability_error=np.exp(-risk[last]) - np.exp(-safe_risk[last]),

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from app.errors import some
-from app.solvers.run import Cancelled, Run
+from app.solvers.run import Cancelled, Deadline, Run
 from app.solvers.scope import explain
 from app.solvers.scope.aco import search_by_ants
 from app.solvers.scope.board import Plan
@@ -23,6 +23,7 @@ from app.wire import Notice
 
 # The rest of the time is for the explanations.
 _SEARCH_SHARE = 0.85
+_REPORT_EVERY_SECONDS = 1
 _QUANTITIES: dict[str, Any] = {"budget": None, "labour_hours_available": None, "spares": {}}
 
 
@@ -39,10 +40,17 @@ def optimize_scope(problem: ScopeProblem, run: Run) -> ScopeResult:
 
 
 def _search(problem: ScopeProblem, search: Search, run: Run) -> StopReason:
-    # Each report is the result that cancelling then would give.
-    search.on_better = lambda: run.report(0.6, _result(problem, search, "cancelled"))
-    if search.best:
-        search.on_better()
+    quiet = Deadline(0)
+
+    def report() -> None:
+        """The result that cancelling now would give. It takes a while to write out, so not too often."""
+        nonlocal quiet
+        if search.best and quiet():
+            run.report(0.6, _result(problem, search, "cancelled"))
+            quiet = Deadline(_REPORT_EVERY_SECONDS)
+
+    search.on_better = report
+    report()
     if problem.method == "aco":
         search_by_ants(search, problem.seed, run.part(0.6, 0.8))
     else:

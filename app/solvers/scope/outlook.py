@@ -17,6 +17,8 @@ DOWN = 1e4
 _STANDARD_ERRORS = 2
 # Array entries worked on at once; about what a processor's cache holds.
 _BATCH = 2**18
+# Options times paths times units times cycles in a batch; about a second.
+_BATCH_WORK = 2**29
 
 
 @dataclass(frozen=True)
@@ -72,11 +74,14 @@ class Forecaster:
         self, group: GroupModel, options: Mask, horizon: int, *, whole_life: bool = False
     ) -> Iterator[Outlook]:
         """The same in batches, between which the caller may stop."""
-        can_cascade = self.simulates(group) and (group.left_failed(options) < group.spare).any()
+        can_cascade = self.simulates(group) and horizon > 1 and (group.left_failed(options) < group.spare).any()
         futures = cascade.Futures.draw(group, self.sampling) if can_cascade else None
         loads, load_rows = np.unique(group.load_after(options), return_inverse=True)
         chances = self.chances(group, loads, horizon)
-        step = max(_BATCH // max(horizon * (group.spare + 2), self.sampling.paths if futures else 0), 1)
+        step = _BATCH // (horizon * (group.spare + 2))
+        if futures:
+            step = min(step, min(_BATCH, _BATCH_WORK // (group.size * horizon)) // self.sampling.paths)
+        step = max(step, 1)
         for start in range(0, len(options), step):
             batch, rows = options[start : start + step], load_rows[start : start + step]
             each_unit = (chances[states, unit, rows] for unit, states in enumerate(batch.T.astype(np.intp)))

@@ -59,7 +59,7 @@ class ScopeEvaluation(ScopeSummary):
     remaining_life: ScopeRemainingLife | None = None
     """The plant's own remaining life. An optimisation gives it for `best`, `closest` and `do_nothing`."""
     cascade: ScopeCascadeCheck | None = None
-    """Under `fixed_load` and `recursive`: the same scope under `cascade`. Given where `remaining_life` is."""
+    """Under `fixed_load` and `recursive`: the same scope under `cascade`. Given with `remaining_life`."""
     violations: list[str] = Field(default_factory=list)
     """The limits of the request that this scope breaks, in plain words."""
     warnings: list[Notice] = Field(default_factory=list)

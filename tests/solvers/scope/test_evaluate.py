@@ -54,7 +54,9 @@ def test_the_cascade_agrees_with_drawing_every_rise(levels, required, shape, sca
     assert (np.abs(found.reliability - reliability[:-1]) <= found.reliability_error + noise).all()
     assert found.next_cycle_reliability == pytest.approx(reliability[-1], abs=0.01)
     assert found.production_costs == pytest.approx(costs[:-1], rel=0.004)
-    assert priced(plant, reliability_model="fixed_load").remaining_life.reliability[found.cycles] > reliability[-1] + 0.02
+    assert (
+        priced(plant, reliability_model="fixed_load").remaining_life.reliability[found.cycles] > reliability[-1] + 0.02
+    )
 
 
 def test_the_stated_error_covers_the_spread_between_seeds():
@@ -72,7 +74,9 @@ def test_a_cycle_that_is_safe_by_less_than_the_error_is_not_counted():
 def test_without_a_load_effect_the_cascade_is_exact():
     plant = one_group([10, 50, 70], 2, load_wear_exponent=0)
     found = priced(plant)
-    reliability, costs = steady_group(plant | {"reliability_model": "fixed_load"}, plant["groups"][0], set(), found.cycles)
+    reliability, costs = steady_group(
+        plant | {"reliability_model": "fixed_load"}, plant["groups"][0], set(), found.cycles
+    )
     assert found.reliability == pytest.approx(reliability, rel=1e-12)
     assert found.production_costs == pytest.approx(costs, rel=1e-12)
     assert not any(found.reliability_error)
@@ -113,7 +117,7 @@ def test_a_forecast_that_ends_too_soon_ends_the_run_and_says_so():
 
 
 def test_a_forecast_that_falls_is_refused():
-    with pytest.raises(ValidationError, match="falls from 0.2 to 0.1 at cycle 3"):
+    with pytest.raises(ValidationError, match=r"falls from 0\.2 to 0\.1 at cycle 3"):
         priced(one_group([forecast([0, 0.2, 0.1])], 1))
 
 

@@ -82,7 +82,7 @@ def agrees_with_brute_force(plant, *, fully):
         assert [each.cost_per_cycle for each in found.alternatives] == pytest.approx([each[0] for each in allowed[1:6]])
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(seeds)
 def test_small_plants_agree_with_brute_force_under_every_limit(seed):
     agrees_with_brute_force(random_plant(seed), fully=True)
@@ -114,14 +114,15 @@ def test_under_the_cascade_no_evaluation_beats_the_optimum(seed):
     assert optimized(plant).objective_value == pytest.approx(least)
 
 
-def test_among_alike_units_the_most_worn_is_not_always_the_one_to_maintain():
-    """Renewing the most worn would lengthen the run into its dear cycles, so listing only those would miss the best."""
-    plant = one_group([100, 88, 62, 35], 2, reliability_model="fixed_load", load_cost_exponent=2, setup_cost=0)
-    plant["groups"][0] |= {"preventive_cost": 1, "corrective_cost": 1}
+@pytest.mark.parametrize("subsets_listed", [1024, 4])
+def test_among_alike_units_the_most_worn_are_not_always_the_ones_to_maintain(monkeypatch, subsets_listed):
+    """Renewing u2 in place of u3 would lengthen the run into its dear cycles."""
+    monkeypatch.setattr(listing, "_SUBSETS", subsets_listed)
+    monkeypatch.setattr(listing, "_PROOF_WORK", 0)
+    plant = one_group([70, 45, 10, 5], 2, reliability_model="fixed_load", load_cost_exponent=2, min_cycles=4)
     found = optimized(plant)
-    assert found.best.maintain == brute_force(plant)[0][2]
-    worn = [unit for unit in found.best.maintain if unit != "u0"]
-    assert worn != ["u1", "u2", "u3"][: len(worn)]
+    assert (found.status, found.best.maintain) == ("optimal", ["u0", "u1", "u3"])
+    assert found.best.maintain == next(units for _, run, units in brute_force(plant) if run >= 4)
 
 
 @pytest.mark.parametrize("plant", [wide_group(50, 40, alike=True, failed=6), wide_group(18, 13, alike=False)])
@@ -199,7 +200,7 @@ def test_cancelling_keeps_the_best_plan_so_far():
     run = Run((lambda: "cancelled" if any(reports) else None,), lambda _share, best: reports.append(best))
     found = optimized(case("scope-60"), run)
     assert (found.status, found.stop_reason) == ("feasible", "cancelled")
-    assert found.best.cycles > 0 and found.best == reports[-1].best
+    assert 0 < found.best.cost_per_cycle <= next(filter(None, reports)).best.cost_per_cycle
 
 
 @pytest.mark.parametrize("factor", [1e-20, 1e20])

@@ -27,7 +27,9 @@ def test_for_one_unit_the_look_ahead_rate_is_the_cost_of_the_best_threshold():
     plant = one_group([0], 1, setup_cost=0, unplanned_stop_cost=1000)
     (outcome,) = simulated(plant, policies=["wear_threshold"], cycles=600, runs=40).policies
     assert 0.7 < outcome.wear_threshold < 0.9
-    assert optimized(plant, objective="long_run").objective_value - 400 == pytest.approx(outcome.cost_per_cycle - 400, rel=0.15)
+    assert optimized(plant, objective="long_run").objective_value - 400 == pytest.approx(
+        outcome.cost_per_cycle - 400, rel=0.15
+    )
 
 
 def test_looking_ahead_beats_every_other_policy_on_the_papers_plant():
