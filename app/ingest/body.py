@@ -52,7 +52,7 @@ class Body:
         if len(shared) > 1 or (len(cells) > 1 and any(names.key_of(cell) in names.PLACES for cell in shared)):
             raise Invalid(
                 f"row {row}: headings that differ from those of row {self._header.row}, so another table begins "
-                "here. Send each table as a file of its own."
+                "here. Send each table as a file of its own, or give `header_row` if the rows above are titles."
             )
         return False
 

@@ -17,7 +17,7 @@ from app.ingest import spellings
 from app.ingest.options import MAX_COLUMNS
 
 ROW, FAULT = "row", "fault"
-_CELLS_A_CHUNK = 300_000
+_CELLS_A_CHUNK, _CHARACTERS_A_CHUNK = 300_000, 8 << 20
 
 
 class Line(NamedTuple):
@@ -90,13 +90,14 @@ def stacked(chunk: pl.DataFrame, places: Iterable[int]) -> pl.Series:
 
 def chunks_of(lines: Iterable[Line]) -> Iterator[pl.DataFrame]:
     held: list[Line] = []
-    width = 1
+    width, characters = 1, 0
     for line in lines:
         width = max(width, len(line.cells))
-        if held and width * len(held) >= _CELLS_A_CHUNK:
+        if held and (width * len(held) >= _CELLS_A_CHUNK or characters >= _CHARACTERS_A_CHUNK):
             yield _chunk(held, width)
-            held = []
+            held, characters = [], 0
         held.append(line)
+        characters += sum(map(len, line.cells))
     if held:
         yield _chunk(held, width)
 

@@ -21,6 +21,7 @@ from app.wording import counted
 # In order of preference: where two fit equally, the comma is the likelier to be part of a cell.
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ","}
 _HEAD_CHARACTERS = 2 << 20
+_MOST_LINES_A_ROW = 500
 _QUOTED = r'"[^"]*"'
 _BETWEEN_GAPS = re.compile(r"\S+(?: \S+)*")
 _WORD_OR_TIME = re.compile(rf"{_QUOTED}|[0-9]{{1,4}}[-/.]\w{{1,3}}[-/.][0-9]{{1,4}} [0-9]{{1,2}}:\S+(?: [AP]M\b)?|\S+")
@@ -134,6 +135,8 @@ def _records(queue: deque[str], refill: Iterator[None], mark: str, row: int, *, 
         for _ in chain([None], refill):
             while queue:
                 taken.append(queue.popleft())
+                if len(taken) > _MOST_LINES_A_ROW:
+                    raise csv.Error
                 yield taken[-1]
 
     reader = csv.reader(feed(), delimiter=mark, skipinitialspace=True)

@@ -50,10 +50,11 @@ def find_header(head: Sequence[Line], given_row: int | None) -> Header:
     usual = shapes[first_data] if first_data < len(lines) else ""
     anchor = usual.find("t") if "t" in usual else max(usual.find("n"), 0)
     if given_row is None:
-        ranks = {place: _rank(lines[place], shapes[place], usual) for place in range(first_data)}
-        place = max((p for p in ranks if ranks[p]), key=lambda p: (ranks[p], p if usual else -p), default=None)
-    elif (place := next((p for p, line in enumerate(lines) if line.row == given_row), None)) is None and given_row:
-        raise Unclear("header_row", f"row {given_row} is empty; give the row that holds the headings, or 0 for none")
+        place = _likeliest(lines[:first_data], shapes, usual)
+    else:
+        place = next((place for place, line in enumerate(lines) if line.row == given_row), None)
+        if place is None and given_row:
+            raise Unclear("header_row", f"row {given_row} is empty; give the row of headings, or 0 for none")
 
     body = 0 if place is None else place + 1
     while body < first_data and not has_data(shapes[body]) and not _is_spoiled(lines[body]):
@@ -103,6 +104,12 @@ def _is_spoiled(line: Line) -> bool:
     cells = [cell for cell in line.cells if not names.is_unit_of_measure(cell)]
     has_digits = any(re.match(r"\s*[0-9]{2}", cell) for cell in cells)
     return not COMMENT.match(line.cells[0]) and (has_digits or Kind.NO_VALUE in kinds_by_line([cells])[0])
+
+
+def _likeliest(above: Sequence[Line], shapes: Sequence[str], usual: str) -> int | None:
+    """Of equals, the one nearest to the data; or the first, in a file that seems to have none."""
+    ranks = {place: rank for place, line in enumerate(above) if (rank := _rank(line, shapes[place], usual))}
+    return max(ranks, key=lambda place: (ranks[place], place if usual else -place), default=None)
 
 
 def _rank(line: Line, shape: str, usual: str) -> tuple[bool, bool, int] | None:

@@ -1,6 +1,7 @@
 """Lifetimes from a table, as reliability programs and textbooks lay them out."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,12 +35,13 @@ def read_lifetimes(table: Table, options: LifetimeImportOptions) -> list[Lifetim
     entry = roles.given_one("entry", "entry_column", options.entry_column)
     after = roles.given_one("failed_after", "failed_after_column", options.failed_after_column)
     others = {
-        "count": count or roles.one("count", roles.likeliest(names.COUNT, may_be_numeric)),
+        "count": count or roles.one("count", roles.likeliest(names.COUNT, partial(_may_hold_counts, roles))),
         "entry_age": entry or roles.one("entry", roles.likeliest(names.ENTRY, may_be_numeric)),
         "failed_after": after or roles.one("failed_after", roles.likeliest(names.FAILED_AFTER, may_be_numeric)),
     }
     fields = {name: column for name, column in others.items() if column}
 
+    sources: list[tuple[dict[str, Column], Column | None, _StateOf]]
     if not age and not state and (lists := _lists_by_state(roles)):
         settle_marks(table, list(lists), options.decimal)
         sources = [({"age": column}, None, _always(kind)) for column, kind in lists.items()]
@@ -47,7 +49,7 @@ def read_lifetimes(table: Table, options: LifetimeImportOptions) -> list[Lifetim
         state = state or roles.one("state", state_column(roles))
         fields["age"] = age or _age_column(roles)
         settle_marks(table, list(fields.values()), options.decimal)
-        sources = [(fields, state, _state_reader(roles, state, options))]  # type: ignore[list-item]
+        sources = [(fields, state, _state_reader(roles, state, options))]
     if unused := [c for c in roles.holding("numbers") if c.key not in names.ASSET + names.ROW_NUMBER]:
         message = f"{listing(unused)} were left out. If one holds counts or entry ages, name it by its parameter."
         table.findings.warn("ignored_columns", message)
@@ -85,6 +87,14 @@ def _age_column(roles: Roles) -> Column:
         question = f"{listing(found)} could each be the age; name one." if found else "name the column of ages."
         raise roles.missing("age_column", question)
     return roles.take("age", found[:1])[0]
+
+
+def _may_hold_counts(roles: Roles, column: Column) -> bool:
+    """N may also number the rows, or be the cycles to failure of a fatigue test."""
+    if column.key == "n":
+        is_row_number = roles.table.rows > 2 and _numbers_rows(roles, column)
+        return is_numeric(column) and not is_row_number and roles.likeliest(names.LIFETIME) is not None
+    return may_be_numeric(column)
 
 
 def _numbers_rows(roles: Roles, column: Column) -> bool:

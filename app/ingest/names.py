@@ -69,7 +69,7 @@ LIFETIME = (
     *keys("time duration t"),
     *AGE_IF_NO_TIME,
 )
-COUNT = keys("count counts quantity qty n freq frequency numberinstate numberofunits weight anzahl")
+COUNT = keys("count counts quantity qty n freq frequency numberinstate numberofunits anzahl")
 ENTRY = keys("entry entryage entrytime ageatentry truncation lefttruncation truncatedat")
 FAILED_AFTER = keys("failedafter lastinspected lastinspection lastgood lower")
 # A row that has one of these is very likely the row of headings.

@@ -31,9 +31,8 @@ def blocks_of(table: Table, options: ImportOptions) -> list[Block]:
         blocks = [_block(Roles(table, options), options, [])]
     else:
         before = Roles(table, options, shared)
-        assets = before.given("asset", "asset_column", options.asset_column) or asset_columns(
-            before, options, repeats=True
-        )
+        assets = before.given("asset", "asset_column", options.asset_column)
+        assets = assets or asset_columns(before, options, repeats=True)
         blocks = [_block(Roles(table, options, group), options, assets) for group in groups]
         for block in blocks:
             block.shares_signals = bool(block.assets) and not assets

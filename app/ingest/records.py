@@ -12,6 +12,7 @@ from app.errors import Invalid, TooLarge
 from app.ingest.cells import Line, chunks_of, require_width
 from app.ingest.header import COMMENT, Header
 from app.ingest.unpack import Text
+from app.wire import MAX_ID_LENGTH
 
 MAX_JSON_DOCUMENT = 32 << 20
 # The columns of line protocol that are not tags.
@@ -26,6 +27,8 @@ _POINT = re.compile(
 _TAG = re.compile(rf",({_NAME})=({_NAME})")
 _FIELD = re.compile(rf"({_NAME})=({_FIELD_VALUE})")
 _ENVELOPES = ("", "fields.", "tags.", "values.", "signals.", "data.", "payload.", "metrics.", "readings.")
+# What is repeated for each field of a record is cut here, still too long for an id, so that it cannot fill memory.
+_LONGEST_SHARED = MAX_ID_LENGTH + 1
 _SURROGATE = re.compile("[\ud800-\udfff]")
 # Numbers stay as they were written, since they may be ids.
 _decode = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str).decode
@@ -90,10 +93,10 @@ def line_protocol_records(text: Text) -> Iterator[Record]:
             continue
         measurement = _unescaped(point[1])
         shared = {_unescaped(name): _unescaped(value) for name, value in _TAG.findall(point[2])}
-        shared |= {MEASUREMENT: measurement, TIME: point[4] or ""}
+        shared |= {MEASUREMENT: measurement, TIME: (point[4] or "")[:_LONGEST_SHARED]}
         fields = {_unescaped(name): _field_value(value) for name, value in _FIELD.findall(point[3])}
         if "age" in fields and len(fields) > 1:
-            shared[AGE] = fields.pop("age")
+            shared[AGE] = fields.pop("age")[:_LONGEST_SHARED]
         for name, value in fields.items():
             yield row, shared | {FIELD: measurement if name == "value" else name, VALUE: value}
 
@@ -140,7 +143,7 @@ def _flat(item: Any) -> dict[str, str] | str:
     for outer, members in waiting:
         for name, value in members.items():
             if isinstance(value, dict):
-                waiting.append((f"{outer}{name}.", value))
+                waiting.append((f"{outer}{name}."[-_LONGEST_SHARED:], value))
             elif value is not None:
                 cell = value if isinstance(value, str) else "[...]" if isinstance(value, list) else str(value).lower()
                 flat[name if outer in _ENVELOPES and name not in flat else outer + name] = cell
@@ -150,7 +153,7 @@ def _flat(item: Any) -> dict[str, str] | str:
 
 
 def _unescaped(text: str) -> str:
-    return re.sub(r"\\([ ,=])", r"\1", text) if "\\" in text else text
+    return (re.sub(r"\\([ ,=])", r"\1", text) if "\\" in text else text)[:_LONGEST_SHARED]
 
 
 def _field_value(text: str) -> str:

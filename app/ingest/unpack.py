@@ -17,8 +17,10 @@ from app.ingest.findings import Findings
 from app.ingest.options import MAX_FILE_BYTES, MAX_LINE_LENGTH, MAX_LINES, Unclear, file_too_large
 
 MAX_WORKBOOK_BYTES = 1 << 30
+MAX_MEMBERS = 20_000
 _BLOCK = 1 << 20
 _GZIP, _ZIP, _OLD_WORKBOOK = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP_MEMBER = b"PK\x01\x02"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -57,6 +59,9 @@ def unpacked(file: IO[bytes], cleanup: ExitStack) -> tuple[IO[bytes], Literal["g
 def is_workbook(file: IO[bytes]) -> bool:
     if not _start(file).startswith(_ZIP):
         return _start(file).startswith(_OLD_WORKBOOK)
+    # The list of members is read into memory whole.
+    if sum(block.count(_ZIP_MEMBER) for block in _blocks(file)) > MAX_MEMBERS:
+        raise TooLarge(f"file: the archive has more than {MAX_MEMBERS:,} members; send one file at a time")
     with _refusing_damage():
         members = zipfile.ZipFile(file).infolist()
     if not any(member.filename.startswith("xl/") or member.filename == "content.xml" for member in members):

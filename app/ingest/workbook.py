@@ -49,7 +49,7 @@ def write_sheet(workbook: IO[bytes], wanted: str | None, output: IO[bytes]) -> S
         except subprocess.TimeoutExpired:
             raise Unreadable(too_large=True) from None
         if ended.returncode:
-            raise Unreadable(too_large=bool(re.search(b"(?i)memory|cell limit", ended.stderr)))
+            raise Unreadable(too_large=bool(re.search(b"(?i)memory|cell limit|file too large", ended.stderr)))
         return Sheets(*json.loads(Path(folder, "sheets").read_text()))
 
 
@@ -130,5 +130,6 @@ if __name__ == "__main__":
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_CPU, (MAX_SECONDS, MAX_SECONDS))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (MAX_MEMORY, MAX_MEMORY))
         resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY, MAX_MEMORY))
     _convert(Path(sys.argv[1]), json.loads(sys.argv[2]))

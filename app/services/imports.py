@@ -85,11 +85,10 @@ def store(connection: Connection, batch: Batch, asset_class: str | None) -> Impo
 
 
 def import_file(context: Context, file: IO[bytes], options: UploadOptions) -> ImportReport:
+    options = options.model_copy(update={"dry_run": options.dry_run or options.preview})
     try:
         with parse(file, options) as parsed, context.database.write() as connection:
-            return store_parsed(
-                connection, parsed, options.model_copy(update={"dry_run": options.dry_run or options.preview})
-            )
+            return store_parsed(connection, parsed, options)
     except Unclear as unclear:
         if not options.preview:
             raise

@@ -111,3 +111,9 @@ def test_one_kind_is_not_forced_on_a_file_that_names_others():
 def test_an_empty_column_of_states_does_not_make_failures_of_all():
     with pytest.raises(Invalid, match="'event' is empty"):
         lifetimes("hours,event\n10,\n20,\n")
+
+
+def test_a_column_headed_n_is_not_always_a_count():
+    assert lifetimes("n,hours\n1,10\n2,20\n3,15\n") == [(10,), (20,), (15,), "FFF"]
+    with pytest.raises(Invalid, match=r"^age_column: "):
+        lifetimes("stress,N\n300,15000\n250,90000\n")

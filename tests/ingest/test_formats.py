@@ -1,6 +1,7 @@
 """The same readings, however they were saved."""
 
 import gzip
+import json
 from datetime import datetime
 
 import pytest
@@ -95,6 +96,7 @@ def test_a_file_cut_inside_a_letter_is_refused():
         (FORMS["xlsx"][:-30], "cut short"),
         (FORMS["xls"][:700], "damaged"),
         (zipped({"a.csv": CSV, "b.csv": CSV}), "one file at a time"),
+        (HEADER + FIRST + '"\n",' * 600, "row 3: a quotation mark"),
         (HEADER + '"' + FIRST + SECOND, "row 2: a quotation mark"),
         (HEADER + FIRST + "time,asset,temp °C\n2025-03-14,007,1\n", "row 3: headings that differ"),
         ("asset,age,x\na,1,1,5\na,2,2,5\n", "delimiter: "),
@@ -174,11 +176,12 @@ def test_a_tiny_workbook_whose_cells_lie_far_apart_is_refused(column):
         (unpack, "MAX_FILE_BYTES", gzip.compress(CSV.encode() * 100), "packed or unpacked"),
         (unpack, "MAX_FILE_BYTES", zipped({"a.csv": CSV * 100}), "packed or unpacked"),
         (unpack, "MAX_WORKBOOK_BYTES", FORMS["xlsx"], "unpacks to more than"),
+        (unpack, "MAX_MEMBERS", zipped({str(name): "" for name in range(1001)}), "1,000 members"),
         (unpack, "MAX_LINES", gzip.compress(b"\n" * 2000), "1,000 lines"),
         (unpack, "MAX_LINE_LENGTH", "a" * 2000, "a line is longer"),
         (records, "MAX_JSON_DOCUMENT", "[" + '{"a": 1},' * 200, "send JSON Lines"),
     ],
-    ids=["text", "gzip", "zip", "xlsx", "lines", "line", "JSON"],
+    ids=["text", "gzip", "zip", "xlsx", "members", "lines", "line", "JSON"],
 )
 def test_sizes_are_limited_after_unpacking_too(monkeypatch, module, limit, content, cause):
     monkeypatch.setattr(module, limit, 1000)
@@ -192,3 +195,11 @@ def test_too_many_columns_are_refused():
 def test_a_first_row_wider_than_the_rest_of_a_file_with_no_headings_is_skipped():
     read = Read("a,b,c,2025-03-14\n2025-03-14,1\n2025-03-15,2\n", asset_id="a", header_row=0)
     assert (read.values, [row for row, _ in read.skipped]) == ([1, 2], [1])
+
+
+def test_a_long_text_is_not_multiplied_by_the_fields_that_share_it():
+    long, names = "a" * 400_000, [f"x{number}" for number in range(3000)]
+    points = Read(f"m,asset={long} {','.join(f'{name}=1' for name in names)} 1741046400\n")
+    assert points.findings.skipped_by_cause == {"bad_asset": 3000}
+    nested = Read(json.dumps({"age": 1, long: {"x": 1, "y": 2}}), asset_id="a")
+    assert (nested.values, len(set(nested.signals))) == ([1, 2], 2)
