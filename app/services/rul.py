@@ -15,6 +15,7 @@ from app.solvers.rul.predict import predict
 from app.solvers.rul.problem import WEAR_KINDS, ModelSettings, Prediction, PredictionRequest, Predictions, Training
 from app.solvers.rul.train import TrainingSet, train, training_set
 from app.wire import Notice
+from app.wording import counted
 
 __all__ = ["LoadedModel", "Model", "StoredModel", "lives_for", "load_model"]
 
@@ -56,7 +57,7 @@ def class_traces(connection: Connection, asset_class: str, settings: ModelSettin
     lives = [life for own in histories.all_lives(connection, members, signals) for life in own]
     warnings = []
     if unknown := sum(life.life.end is not None and life.trace.end_age == 0 for life in lives):
-        message = f"{unknown} ended life(s) of unknown length are left out. Send `installed` events, or ages."
+        message = f"Left out: {counted(unknown, 'life', 'lives')} of unknown length. Send `installed` events, or ages."
         warnings.append(Notice(code="lives_of_unknown_length", message=message))
     return [life.trace for life in lives], warnings
 

@@ -17,11 +17,11 @@ from app.services import histories
 from app.services.assets import named
 from app.services.context import Context
 from app.services.histories import StoredLife
-from app.solvers.rul.blend import restore
 from app.solvers.rul.card import Card
 from app.solvers.rul.data import Trace
 from app.solvers.rul.model import Model, Trained
 from app.solvers.rul.problem import ModelSettings
+from app.solvers.rul.stored import restore
 from app.solvers.rul.train import TrainingSet
 from app.wire import LARGEST, Frozen, Id, Item, Label, Page, Paging, Positive, now
 

@@ -1,8 +1,6 @@
-"""A blend of models, whose every quantile is the mean of theirs; and how any stored model is restored."""
+"""A blend of models, whose every quantile is the mean of theirs."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,22 +12,23 @@ from app.solvers.rul.life_percentage import LifePercentageModel
 from app.solvers.rul.model import Model, RemainingLife
 from app.solvers.rul.neural import NeuralModel
 from app.solvers.rul.tabulated import LEVELS, TabulatedLife
-from app.solvers.rul.weibull import WeibullModel
 from app.solvers.rul.wiener import WienerModel
 from app.wire import Notice
 
 
 class BlendModel(Model):
-    # Each member's stored form, under its kind.
-    states: dict[Kind, dict[str, Any]]
+    gamma: GammaModel | None = None
+    wiener: WienerModel | None = None
+    life_percentage: LifePercentageModel | None = None
+    neural: NeuralModel | None = None
 
     @classmethod
     def of(cls, members: Iterable[tuple[Kind, Model]]) -> "BlendModel":
-        return cls(states={kind: model.model_dump(mode="json") for kind, model in members})
+        return cls.model_validate(dict(members))
 
-    @cached_property
+    @property
     def members(self) -> list[Model]:
-        return [restore(kind, state) for kind, state in self.states.items()]
+        return [model for model in (self.gamma, self.wiener, self.life_percentage, self.neural) if model is not None]
 
     def signals_needed(self) -> list[str]:
         return list(dict.fromkeys(name for member in self.members for name in member.signals_needed()))
@@ -50,20 +49,6 @@ class BlendModel(Model):
     def warnings_for_each(self, traces: Sequence[Trace]) -> list[list[Notice]]:
         found = [super().warnings_for_each(traces), *(member.warnings_for_each(traces) for member in self.members)]
         return [list({each.code: each for own in lists for each in own}.values()) for lists in zip(*found, strict=True)]
-
-
-_MODELS: dict[str, type[Model]] = {
-    "weibull": WeibullModel,
-    "gamma": GammaModel,
-    "wiener": WienerModel,
-    "life_percentage": LifePercentageModel,
-    "neural": NeuralModel,
-    "auto": BlendModel,
-}
-
-
-def restore(kind: str, state: dict[str, Any]) -> Model:
-    return _MODELS[kind].model_validate(state)
 
 
 def _blended(lives: Sequence[RemainingLife]) -> TabulatedLife:

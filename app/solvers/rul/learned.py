@@ -1,5 +1,6 @@
 """What the learned kinds share: health factors in, a network's outputs, a table of quantiles out."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -101,9 +102,8 @@ class LearnedModel(Model):
             raise Invalid("the failed units of one fold have no readings.")
         outputs = self.network.outputs(self.inputs(self.health.factors(scaled))[rows])
         actual, life = scaled.spans_left(failed)[0][rows], self.typical_life
-        return Evidence(
-            outputs, scaled.ages[rows] / life, actual / life, actual < (self.horizon or np.inf), len(failed)
-        )
+        below_horizon = actual < (self.horizon or np.inf)
+        return Evidence(outputs, scaled.ages[rows] / life, actual / life, below_horizon, len(failed))
 
     def spans_by_age(self, ages: Array) -> Array:
         return WeibullLife(self.by_age.shape, self.by_age.scale, ages, np.zeros(ages.size, bool)).quantiles(LEVELS)
@@ -128,10 +128,9 @@ class LearnedModel(Model):
         return found
 
     def _has_failed(self, trace: Trace) -> bool:
-        limit = self.limit
-        return trace.failed or (
-            limit is not None and bool(limit.is_reached(trace.observed(limit.signal)[1][-1:]).any())
-        )
+        if trace.failed or self.limit is None:
+            return trace.failed
+        return bool(self.limit.is_reached(trace.observed(self.limit.signal)[1][-1:]).any())
 
     def _unread(self, trace: Trace) -> list[Notice]:
         absent = [name for name in self.signals_needed() if not _was_read(trace.signals.get(name))]
@@ -185,7 +184,7 @@ def with_card(kind: Kind, model: LearnedModel) -> Trained:
 
 
 def _was_read(values: Array | None) -> bool:
-    return values is not None and values.size > 0 and (values[-1] == values[-1] or not np.isnan(values).all())
+    return values is not None and values.size > 0 and not (math.isnan(values[-1]) and np.isnan(values).all())
 
 
 def _batches(traces: Sequence[Trace]) -> list[slice]:

@@ -1,5 +1,6 @@
 """What every kind of model offers, so that decisions can be built on any of them."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -94,7 +95,7 @@ class Model(Frozen, ABC):
         outside = []
         for name, (low, high) in self.signal_ranges.items():
             values = trace.signals.get(name)
-            if values is not None and values.size and values[-1] != values[-1]:
+            if values is not None and values.size and math.isnan(values[-1]):
                 values = trace.observed(name)[1]
             margin = RANGE_MARGIN * (high - low)
             if values is not None and values.size and not low - margin <= values[-1] <= high + margin:

@@ -21,6 +21,7 @@ from app.solvers.run import Run
 from app.wire import Notice
 
 LEARNED_KINDS = ("life_percentage", "neural")
+# Weight decay times the number of failures.
 _FIRM, _SUPPLE = 20.0, 3.0
 
 

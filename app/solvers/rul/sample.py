@@ -13,7 +13,7 @@ from app.solvers.rul.health import Health, evident_conditions, fit_health
 from app.solvers.rul.problem import ModelSettings
 
 FEWEST_FAILURES_TO_LEARN = 3
-MAX_LEARNED_VALUES, MAX_LEARNED_SIGNALS = 50_000_000, 1000
+MAX_LEARNED_VALUES, MAX_LEARNED_SIGNALS = 25_000_000, 1000
 
 
 @dataclass(frozen=True)

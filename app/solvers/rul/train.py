@@ -75,12 +75,18 @@ def training_set(request: Training, stored: Sequence[Trace] = (), warnings: Sequ
 
 def plan(sample: Sample) -> Plan:
     recipes, left_out = suited_recipes(sample)
-    learns = any(recipe.kind in LEARNED_KINDS for recipe in recipes)
-    if learns:
-        sample = sample.with_evident_conditions()
+    unlearned = [recipe for recipe in recipes if recipe.kind not in LEARNED_KINDS]
+    if unlearned == recipes:
+        return Plan(sample, recipes, left_out, divide(sample, quick=True))
+    sample = sample.with_evident_conditions()
+    try:
         if sample.health.loadings.shape[1] == 1:
             recipes = [recipe for recipe in recipes if not recipe.leaves_out_factors]
-    return Plan(sample, recipes, left_out, divide(sample, quick=not learns))
+    except Invalid as refusal:
+        if sample.settings.kind != "auto":
+            raise
+        recipes, left_out = unlearned, [*left_out, ModelCandidate(name="neural", kind="neural", reason=str(refusal))]
+    return Plan(sample, recipes, left_out, divide(sample, quick=False))
 
 
 def train(data: TrainingSet, run: Run) -> Trained:
@@ -92,7 +98,7 @@ def train(data: TrainingSet, run: Run) -> Trained:
             trained = _from_data(data, run)
     model = trained.model
     law = LifetimeLaw(**trained.card.parameters) if isinstance(model, WeibullModel) else lifetime_law(data.lifetimes)
-    ranges = {name: _range(data.traces, name) for name in model.signals_needed() if data.traces}
+    ranges = _ranges(data.traces, model.signals_needed())
     model = model.model_copy(update={"horizon": request.horizon, "signal_ranges": ranges})
     return Trained(model, trained.card.model_copy(update={"lifetime": law}))
 
@@ -147,9 +153,9 @@ def _notices(request: Training, planned: Plan, card: Card) -> list[Notice]:
     return notices
 
 
-def _range(traces: Sequence[Trace], signal: str) -> tuple[float, float]:
-    values = np.concatenate([trace.signals[signal] for trace in traces if signal in trace.signals])
-    return float(np.nanmin(values)), float(np.nanmax(values))
+def _ranges(traces: Sequence[Trace], signals: Sequence[str]) -> dict[str, tuple[float, float]]:
+    read = ((name, np.concatenate([[], *(trace.observed(name)[1] for trace in traces)])) for name in signals)
+    return {name: (float(values.min()), float(values.max())) for name, values in read if values.size}
 
 
 def _from_parameters(request: Training, known: KnownParameters) -> Trained:

@@ -15,6 +15,7 @@ from app.solvers.rul.model import NORMAL_QUANTILE, Trained
 from app.solvers.rul.wiener import WienerModel, whitened
 from app.solvers.run import Run
 from app.wire import Notice
+from app.wording import counted
 
 Path = Literal["linear", "log_linear"]
 ENOUGH_UNITS = 5
@@ -181,7 +182,7 @@ def _too_few(units: int) -> list[Notice]:
     if units >= ENOUGH_UNITS:
         return []
     message = (
-        f"{units} unit(s) say little about how drifts differ between units, so intervals may be too narrow. "
+        f"How drifts differ between units is judged from {counted(units, 'unit')}, so intervals may be too narrow. "
         f"Train again with at least {ENOUGH_UNITS}."
     )
     return [Notice(code="little_data", message=message)]

@@ -7,10 +7,11 @@ import orjson
 import pytest
 from scipy import stats
 
-from app.solvers.rul.blend import BlendModel, restore
+from app.solvers.rul.blend import BlendModel
 from app.solvers.rul.data import Trace
 from app.solvers.rul.predict import predict
-from app.solvers.rul.weibull import WeibullModel
+from app.solvers.rul.stored import restore
+from app.solvers.rul.wiener import WienerModel
 from tests.solvers.rul.fleets import changed, cut_short, machines, trained
 
 HORIZON = 60
@@ -105,10 +106,10 @@ def test_a_reading_is_judged_against_its_own_regime():
 
 
 def test_a_model_and_a_blend_survive_json(neural):
-    by_age = WeibullModel(shape=3, scale=100)
-    blend = BlendModel.of([("neural", neural.model), ("weibull", by_age)])
-    own, other = (model.remaining_life(RUNNING[:5]).quantiles(LEVELS) for model in (neural.model, by_age))
-    assert blend.signals_needed() == neural.model.signals_needed()
+    wear = WienerModel(drift=0.01, diffusion=0.02, signal="heat", failure_threshold=61.5, new_level=60)
+    blend = BlendModel.of([("neural", neural.model), ("wiener", wear)])
+    own, other = (model.remaining_life(RUNNING[:5]).quantiles(LEVELS) for model in (neural.model, wear))
+    assert sorted(blend.signals_needed()) == neural.model.signals_needed()
     for kind, model, expected in (("neural", neural.model, own), ("auto", blend, (own + other) / 2)):
         restored = restore(kind, orjson.loads(orjson.dumps(model.model_dump(mode="json"))))
         assert restored.remaining_life(RUNNING[:5]).quantiles(LEVELS) == pytest.approx(expected, rel=1e-9)

@@ -110,6 +110,22 @@ def test_with_too_few_failures_a_learned_kind_refuses_and_auto_falls_back():
     assert {"fell_back", "few_held_out"} <= codes(card)
 
 
+def test_auto_falls_back_when_the_signals_follow_the_load_and_nothing_else():
+    fleet = machines(6, loads=lambda random, size: random.integers(3, size=size) * 1.0)
+    fleet = [
+        replace(trace, signals={"load": trace.signals["load"], "rpm": 9 * trace.signals["load"]}) for trace in fleet
+    ]
+    card = trained(fleet, "auto", operating_conditions=["load"]).card
+    assert card.kind == "weibull"
+    assert "fell_back" in codes(card)
+
+
+def test_a_condition_that_was_never_read_is_harmless():
+    fleet = changed(machines(4), lambda name, values: values * np.nan if name == "hum" else values)
+    model = trained(fleet, "life_percentage", operating_conditions=["hum"]).model
+    assert model.signal_ranges.keys() == {"heat", "flow"}
+
+
 def test_with_no_failure_yet_auto_follows_the_wear():
     card = trained(wiener_paths(5, readings=20), "auto", **WEAR).card
     assert card.kind == "wiener"
