@@ -5,6 +5,7 @@ python -m benchmarks.scope [cases] [cascade] [wide] [growth] [loop-15] [loop-60]
 
 import statistics
 import sys
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -22,7 +23,7 @@ from app.solvers.scope.problem import ScopeProblem
 from app.solvers.scope.result import ScopeResult
 from app.solvers.scope.search import Search
 from app.solvers.scope.simulate import simulate
-from benchmarks.measure import PeakMemory, print_table, timed
+from benchmarks.measure import PeakMemory, Value, print_table
 from tests.cases import case
 from tests.solvers.scope.plants import wide_group
 from tests.solvers.scope.reference import simulate_plant
@@ -31,6 +32,13 @@ Body = dict[str, Any]
 
 PLANTS = ("scope-60", "scope-180", "scope-984")
 OUTCOME = ["Status", "Gap", "Cycles", "Cost a cycle", "Seconds", "Peak MB"]
+
+
+def timed(work: Callable[[], Value]) -> tuple[float, Value]:
+    """Processor seconds. Every solve here uses one thread, so on an idle machine they are the time waited."""
+    started = time.process_time()
+    value = work()
+    return time.process_time() - started, value
 
 
 def solve(body: Body, **changes: object) -> ScopeResult:

@@ -43,39 +43,51 @@ _SURELY_FAILED = 1 - 1e-12
 
 
 @dataclass(frozen=True)
+class Gauge:
+    """A unit's last reading and where it fails, in the signal's own terms."""
+
+    signal: str
+    value: float
+    threshold: float
+
+
+@dataclass(frozen=True)
 class Resolved(Generic[AnyPlant]):
     plant: AnyPlant
     lives: dict[str, StoredLife]
+    gauges: dict[str, Gauge]
 
 
 def resolve(connection: Connection, plant: AnyPlant) -> Resolved[AnyPlant]:
     """The plant with every unit's state and wear filled in, and the lives that they came from."""
     groups, unseen = [], []
     lives: dict[str, StoredLife] = {}
-    models: dict[str, Model] = {}
+    gauges: dict[str, Gauge] = {}
+    models: dict[str, rul.LoadedModel] = {}
     for index, group in enumerate(plant.groups):
         place = f"groups[{index}]"
         unread = [unit.id for unit in group.units if unit.level is None and not unit.failure_probabilities]
         if group.model_id is not None:
             if group.model_id not in models:
-                models[group.model_id] = rul.load_model(connection, f"{place}.model_id", group.model_id).model
-            model = models[group.model_id]
+                models[group.model_id] = rul.load_model(connection, f"{place}.model_id", group.model_id)
+            model, card = models[group.model_id].model, models[group.model_id].stored
             own = rul.lives_for(connection, model, f"{place}.units", unread)
             assert plant.cycle_length is not None
             groups.append(_from_model(group, model, [life.trace for life in own], plant.cycle_length, place))
-            needs_readings = bool(model.signals_needed())
+            unseen += _unseen(own, needs_readings=bool(model.signals_needed()))
+            gauges |= _gauges(own, card.signal, dict.fromkeys(unread, card.failure_threshold))
         else:
             own = _last_readings(connection, group, unread, place)
             groups.append(_updated(group, {life.trace.id: _at_last_reading(life.trace, place) for life in own}))
-            needs_readings = True
+            unseen += _unseen(own, needs_readings=True)
+            gauges |= _gauges(own, group.signal, {unit.id: group.threshold_of(unit) for unit in group.units})
         lives |= {life.trace.id: life for life in own}
-        unseen += [life.trace.id for life in own if _says_nothing(life, needs_readings)]
     resolved = plant.with_state(groups, _unseen_warnings(unseen))
     if isinstance(plant, ScopeSimulationRequest):
         resolved.require_wear_levels("a simulation")
     elif isinstance(plant, ScopeProblem) and plant.objective == "long_run":
         resolved.require_wear_levels("the objective long_run")
-    return Resolved(resolved, lives)
+    return Resolved(resolved, lives, gauges)
 
 
 def _last_readings(connection: Connection, group: Group, unread: list[str], place: str) -> list[StoredLife]:
@@ -92,10 +104,20 @@ def _at_last_reading(trace: Trace, place: str) -> dict[str, Any]:
     return {"level": max([float(values[-1]) for values in trace.signals.values()] + [0.0]), "failed": trace.failed}
 
 
-def _says_nothing(life: StoredLife, needs_readings: bool) -> bool:
-    if life.trace.failed or life.trace.signals:
-        return False
-    return needs_readings or (life.life.start is None and life.trace.end_age == 0)
+def _gauges(lives: list[StoredLife], signal: str | None, thresholds: dict[str, float | None]) -> dict[str, Gauge]:
+    found = {}
+    for trace in (life.trace for life in lives):
+        name = signal or next(iter(trace.signals), "")
+        values, threshold = trace.observed(name)[1], thresholds[trace.id]
+        if values.size and threshold is not None:
+            found[trace.id] = Gauge(name, float(values[-1]), threshold)
+    return found
+
+
+def _unseen(lives: list[StoredLife], *, needs_readings: bool) -> list[str]:
+    """Those of whose state nothing is known. A model that goes by age needs no more than an event."""
+    silent = [life for life in lives if not (life.trace.failed or life.trace.signals)]
+    return [life.trace.id for life in silent if needs_readings or (life.life.start is None and not life.trace.end_age)]
 
 
 def _unseen_warnings(asset_ids: list[str]) -> list[Notice]:

@@ -97,8 +97,8 @@ def test_a_review_gives_each_unit_its_own_reason_and_changes_nothing_the_second_
     found = review(each_api, unique, stored_plant(each_api, unique, [104, 97, 55, 3], 3, GAMMA))
     failed, worn, middling = sorted(found["recommendations"], key=lambda each: each["asset_id"])
     assert (failed["action"], failed["priority"], failed["cost"]) == ("corrective", 1, 75)
-    assert "has failed: its wear is 104 against a threshold of 100" in failed["reason"]
-    assert "its wear is 55 " in middling["reason"] and "cut the run from" in middling["reason"]
+    assert "has failed: wear is 104 against a threshold of 100" in failed["reason"]
+    assert "wear is 55 " in middling["reason"] and "cut the run to" in middling["reason"]
     assert worn["action"] == "preventive" and failed["priority"] < middling["priority"]
     assert failed["group_id"] == worn["group_id"] == middling["group_id"] is not None
     assert review(each_api, unique)["recommendations"] == found["recommendations"]
@@ -119,3 +119,9 @@ def test_a_review_whose_limits_cannot_be_met_recommends_the_nearest_scope(api, u
     assert (found["plan"]["status"], "limits_not_met" in codes(found)) == ("infeasible", True)
     assert {each["asset_id"] for each in found["recommendations"]} == set(found["plan"]["closest"]["maintain"])
     assert f"{next(iter(limit))}:" in found["recommendations"][0]["reason"]
+
+
+def test_a_falling_signal_is_reported_in_its_own_terms(api, unique):
+    falling = GAMMA | {"failure_threshold": 20, "parameters": GAMMA["parameters"] | {"new_level": 120}}
+    (advice,) = review(api, unique, stored_plant(api, unique, [25], 1, falling))["recommendations"]
+    assert "still works: wear is 25 against a threshold of 20, and its chance" in advice["reason"]

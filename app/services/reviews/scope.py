@@ -1,6 +1,7 @@
 """Reviews of a scope system: maintain now what the best scope holds."""
 
 import uuid
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Literal
 
@@ -8,13 +9,16 @@ from app.db.database import Connection
 from app.errors import some
 from app.services.recommendations import Advice, live_in
 from app.services.reviews.kind import Findings, NextReview, Situation, SystemFields, SystemKind
-from app.services.scope import resolve
+from app.services.scope import Gauge, resolve
 from app.solvers.scope.optimize import optimize_scope
 from app.solvers.scope.problem import Group, ScopeProblem, Unit
 from app.solvers.scope.result import ScopeEvaluation, ScopeResult, ScopeUnitDecision
 from app.wire import Notice
+from app.wording import counted
 
 _FURTHEST_HOURS = 100 * 365 * 24
+# Doubt about a level, as a share of its threshold.
+_WORTH_A_MENTION = 0.01
 
 
 class ScopeSystem(SystemFields):
@@ -26,11 +30,18 @@ class ScopeSystem(SystemFields):
     """The plant. A unit with no `level` takes its state from the asset of the same id."""
 
 
+@dataclass(frozen=True)
+class _Notes:
+    stop_id: str
+    gauges: dict[str, Gauge]
+
+
 def _load(connection: Connection, system_id: str, problem: ScopeProblem, read_at: datetime) -> Situation:
     resolved = resolve(connection, problem)
     # A stop keeps its id while any of its work stands.
     stops = [each.group_id for each in live_in(connection, system_id) if each.group_id]
-    return Situation(resolved.plant, resolved.lives, read_at, notes=stops[0] if stops else uuid.uuid4().hex)
+    notes = _Notes(stops[0] if stops else uuid.uuid4().hex, resolved.gauges)
+    return Situation(resolved.plant, resolved.lives, read_at, notes)
 
 
 def _conclude(situation: Situation, plan: ScopeResult) -> Findings | None:
@@ -44,21 +55,27 @@ def _conclude(situation: Situation, plan: ScopeResult) -> Findings | None:
         return None
     decisions = {decision.id: decision for decision in plan.units}
     advice = [
-        Advice(
-            asset_id=unit.id,
-            action="corrective" if group.has_failed(unit) else "preventive",
-            priority=_priority(group.has_failed(unit), plan, decisions.get(unit.id)),
-            due_at=situation.read_at,
-            reason=_reason(problem, plan, group, unit, decisions.get(unit.id)),
-            cost=group.cost_of(unit),
-            group_id=situation.notes,
-            model_id=group.model_id,
-        )
-        for group, unit in units
-        if unit.id in chosen
+        _advice(situation, plan, group, unit, decisions.get(unit.id)) for group, unit in units if unit.id in chosen
     ]
     warnings = [*problem.doubts, *plan.warnings, *_warnings(plan, [each for each in failed if each not in chosen])]
     return Findings(advice, _next_review(situation, plan), warnings)
+
+
+def _advice(
+    situation: Situation, plan: ScopeResult, group: Group, unit: Unit, decision: ScopeUnitDecision | None
+) -> Advice:
+    notes: _Notes = situation.notes
+    condition = _condition(plan, group, unit, notes.gauges.get(unit.id), decision)
+    return Advice(
+        asset_id=unit.id,
+        action="corrective" if group.has_failed(unit) else "preventive",
+        priority=_priority(group.has_failed(unit), plan, decision),
+        due_at=situation.read_at,
+        reason=f"{condition} {_consequences(situation.problem, plan, unit, decision)}",
+        cost=group.cost_of(unit),
+        group_id=notes.stop_id,
+        model_id=group.model_id,
+    )
 
 
 def _priority(has_failed: bool, plan: ScopeResult, decision: ScopeUnitDecision | None) -> int:
@@ -73,45 +90,46 @@ def _priority(has_failed: bool, plan: ScopeResult, decision: ScopeUnitDecision |
     return (2 if is_unsafe_now else 3) + only_saves_money
 
 
-def _reason(
-    problem: ScopeProblem, plan: ScopeResult, group: Group, unit: Unit, decision: ScopeUnitDecision | None
-) -> str:
-    scope = plan.best or plan.closest
-    words = [_condition(group, unit)]
-    if scope is None:
-        return f"{words[0]} No scope lasts a cycle at the safety level, so this is only the least to do."
-    if decision and plan.next_stop and not group.has_failed(unit):
-        chance = _percent(decision.failure_probability)
-        words.append(f"Left alone, its chance of failing within {plan.next_stop.in_cycles} cycle(s) is {chance}.")
+def _consequences(problem: ScopeProblem, plan: ScopeResult, unit: Unit, decision: ScopeUnitDecision | None) -> str:
+    if (scope := plan.best or plan.closest) is None:
+        return "No scope lasts a cycle at the safety level, so this is only the least to do."
+    words = []
     if unit.id in problem.must_maintain:
         words.append("The system lists it under must_maintain.")
     elif decision:
         words.append(_if_left(scope, decision))
     words.append(
-        f"With all {len(scope.maintain)} unit(s) of this stop, the plant runs {scope.cycles} cycle(s) at "
-        f"{problem.safety_level * 100:.10g}% safety for {_amount(scope.cost_per_cycle or 0)} a cycle; "
-        f"with none, {plan.do_nothing.cycles} cycle(s)."
+        f"After this stop ({counted(len(scope.maintain), 'unit')}) the plant runs {counted(scope.cycles, 'cycle')} at "
+        f"{problem.safety_level * 100:.10g}% safety, for {_amount(scope.cost_per_cycle or 0)} a cycle; "
+        f"without it, {counted(plan.do_nothing.cycles, 'cycle')}."
     )
     if scope.violations:
-        words.append(f"The stop breaks a limit, since no scope keeps them all: {' '.join(scope.violations)}")
+        words.append(f"No scope keeps every limit; this one breaks {' '.join(scope.violations)}")
     return " ".join(words)
 
 
-def _condition(group: Group, unit: Unit) -> str:
-    state = "has failed" if group.has_failed(unit) else "still works"
-    if unit.failure_probabilities or not unit.level:
-        return f"{unit.id} {state}."
-    doubt = f" (give or take {unit.level_deviation:.2g})" if unit.level_deviation else ""
-    return (
-        f"{unit.id} {state}: its wear is {unit.level:.4g}{doubt} against a threshold of {group.threshold_of(unit):g}."
-    )
+def _condition(
+    plan: ScopeResult, group: Group, unit: Unit, gauge: Gauge | None, decision: ScopeUnitDecision | None
+) -> str:
+    threshold, facts = group.threshold_of(unit), []
+    if gauge is None and unit.level and threshold and not unit.failure_probabilities:
+        gauge = Gauge("its level", unit.level, threshold)
+    if gauge:
+        is_unsure = unit.level_deviation > _WORTH_A_MENTION * (threshold or 0)
+        doubt = f" (give or take {unit.level_deviation:.2g})" if is_unsure else ""
+        facts.append(f"{gauge.signal} is {gauge.value:.5g}{doubt} against a threshold of {gauge.threshold:g}")
+    if decision and plan.next_stop and not group.has_failed(unit):
+        within = counted(plan.next_stop.in_cycles, "cycle")
+        facts.append(f"its chance of failing within {within} is {_percent(decision.failure_probability)}")
+    state = f"{unit.id} {'has failed' if group.has_failed(unit) else 'still works'}"
+    return f"{state}: {', and '.join(facts)}." if facts else f"{state}."
 
 
 def _if_left(scope: ScopeEvaluation, decision: ScopeUnitDecision) -> str:
     extra, cycles = decision.extra_cost_per_cycle, decision.cycles_otherwise
     if extra is None:
         return "Without this work the plant does not last a cycle at the safety level."
-    effects = [f"cut the run from {scope.cycles} to {cycles} cycle(s)"] if cycles < scope.cycles else []
+    effects = [f"cut the run to {counted(cycles, 'cycle')}"] if cycles < scope.cycles else []
     if extra > 0 or not effects:
         effects.append(f"{'add' if extra >= 0 else 'save'} {_amount(abs(extra))} a cycle")
     return f"Leaving it out would {' and '.join(effects)}."
@@ -132,7 +150,7 @@ def _warnings(plan: ScopeResult, failed_but_left: list[str]) -> list[Notice]:
         found.append(Notice(code="limits_not_met", message=message))
     if failed_but_left:
         message = (
-            f"The plan leaves the failed unit(s) {some(failed_but_left, most=20)} as they are; `plan.units` says what "
+            f"The plan leaves {some(failed_but_left, most=20)} failed; `plan.units` says what "
             "mending each would do. To have one mended regardless, list it under must_maintain."
         )
         found.append(Notice(code="failed_units_left", message=message))
@@ -144,7 +162,8 @@ def _next_review(situation: Situation, plan: ScopeResult) -> NextReview | None:
         return None
     age = situation.problem.cycle_length and stop.in_cycles * situation.problem.cycle_length
     in_hours = bool(situation.lives) and all(life.by_clock for life in situation.lives.values())
-    message = f"Look again within {stop.in_cycles} cycle(s), when the next stop is due, or sooner if a unit fails."
+    within = counted(stop.in_cycles, "cycle")
+    message = f"Look again within {within}, when the next stop is due, or sooner if a unit fails."
     if stop.likely_maintain:
         message += f" That stop would likely hold {some(stop.likely_maintain, most=20)}."
     return NextReview(

@@ -61,7 +61,7 @@ class Pricer:
         warnings = list(found.warnings)
         if check and check.reliability < self.plant.safety_level * (1 - 1e-9):
             message = (
-                f"When each failure raises the load on the survivors, the plant lasts these {found.cycles} cycles "
+                f"When each failure raises the load on the survivors, the plant lasts to cycle {found.cycles} "
                 f"with probability {check.reliability:.3f}, under the safety level. Stop after {check.cycles}, or "
                 "use the reliability_model cascade."
             )

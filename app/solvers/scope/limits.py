@@ -9,6 +9,7 @@ from app.errors import some
 from app.solvers.arrays import Array, Mask
 from app.solvers.scope.group import GroupModel
 from app.solvers.scope.problem import LimitedPlant
+from app.wording import counted
 
 # Use equal to a limit keeps it, however the sum rounds.
 _ROUNDING = 1 + 1e-12
@@ -56,7 +57,7 @@ class Limits:
         cost, hours = stop_totals(plant.setup_cost, groups, options)
         broken = []
         if cycles < plant.min_cycles:
-            broken.append(f"min_cycles: the run lasts {cycles} cycle(s), not {plant.min_cycles}.")
+            broken.append(f"min_cycles: the run lasts {counted(cycles, 'cycle')}, not {plant.min_cycles}.")
         if plant.budget is not None and cost > plant.budget * _ROUNDING:
             broken.append(f"budget: the stop costs {cost:g}, over {plant.budget:g}.")
         if (available := plant.labour_hours_available) is not None and hours > available * _ROUNDING:

@@ -20,6 +20,7 @@ from app.solvers.scope.result import ScopeNextStop, ScopeResult
 from app.solvers.scope.search import Search
 from app.solvers.search import StopReason, relative_gap
 from app.wire import Notice
+from app.wording import counted
 
 # The rest of the time is for the explanations.
 _SEARCH_SHARE = 0.85
@@ -119,8 +120,8 @@ def _lateness(run: Run) -> list[Notice]:
 def _outcome(result: ScopeResult, search: Search, best: Plan) -> str:
     assert result.best is not None
     idle, pricer = result.do_nothing, search.board.setting.pricer
-    action = f"Maintain {best.units} unit(s)" if best.units else "Maintain nothing now"
-    words = [f"{action}: the plant runs {best.run} cycle(s) at {result.best.cost_per_cycle:.6g} a cycle."]
+    action = f"Maintain {counted(best.units, 'unit')}" if best.units else "Maintain nothing now"
+    words = [f"{action}: the plant runs {counted(best.run, 'cycle')} at {result.best.cost_per_cycle:.6g} a cycle."]
     if best.stop < best.run:
         words.append(f"In the long run it pays to stop again after {best.stop}.")
     if best.units and idle.cycles:
@@ -149,7 +150,7 @@ def _without_a_plan(problem: ScopeProblem, search: Search, reason: StopReason, r
     else:
         closest = pricer.in_full(search.board.scope(plan), run)
         details |= _about(search, plan, run) | {"closest": closest, "warnings": closest.warnings}
-        cause = f"min_cycles is {problem.min_cycles}, and the longest run within the limits is {longest} cycle(s)."
+        cause = f"min_cycles is {problem.min_cycles}, and the longest possible run is {counted(longest, 'cycle')}."
         if not longest:
             cause = f"None within the limits lasts a cycle. `closest` breaks {' '.join(closest.violations)}"
         elif search.board.setting.horizon > longest + 1 and (named := _limits_given(problem)):

@@ -17,6 +17,7 @@ from app.solvers.scope.objective import CostPerCycle, Objective
 from app.solvers.scope.operation import Operation, Policy, Tally
 from app.solvers.scope.search import Search
 from app.wire import Notice
+from app.wording import counted
 
 _THRESHOLDS = np.linspace(1, 0.02, 50).round(2)
 _TUNING_RUNS, _MOST_TUNING_CYCLES, _TUNING_SHARE = 32, 1000, 0.3
@@ -122,7 +123,7 @@ def _warnings(outcomes: list[ScopePolicyOutcome], cycles: int, units: int) -> li
     if renewals >= _ENOUGH_RENEWALS:
         return []
     message = (
-        f"In {cycles} cycle(s) a unit was renewed {renewals:.1f} times, so a policy that leaves the plant worn looks "
-        "cheaper than it is. Give more cycles, and the time_limit for them."
+        f"In {counted(cycles, 'cycle')} a unit was renewed {renewals:.1f} times, so a policy that leaves the plant "
+        "worn looks cheaper than it is. Give more cycles, and the time_limit for them."
     )
     return [Notice(code="short_simulation", message=message)]
