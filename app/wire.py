@@ -1,9 +1,15 @@
 """The small types that every request and answer is built from."""
 
-from collections import Counter
+import ast
+import inspect
+import linecache
+import sys
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from datetime import UTC, datetime
-from typing import Annotated, Generic, TypeVar
+from functools import cache
+from itertools import pairwise
+from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
@@ -14,6 +20,19 @@ LARGEST = 1e30
 EARLIEST_YEAR, LATEST_YEAR = 1900, 2200
 
 
+@cache
+def _field_docstrings(module: str) -> dict[str, dict[str, str]]:
+    """For each class at the top of a module, the text that stands under each of its fields."""
+    found: dict[str, dict[str, str]] = defaultdict(dict)
+    source = "".join(linecache.getlines(getattr(sys.modules.get(module), "__file__", None) or ""))
+    for owner in ast.parse(source).body:
+        for field, after in pairwise(owner.body) if isinstance(owner, ast.ClassDef) else ():
+            match owner, field, after:
+                case ast.ClassDef(), ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(ast.Constant(str(text))):
+                    found[owner.name][name] = inspect.cleandoc(text)
+    return found
+
+
 class Frozen(BaseModel):
     """Immutable, and closed to unknown fields, NaN and infinity. A field's docstring is its description."""
 
@@ -21,10 +40,16 @@ class Frozen(BaseModel):
         frozen=True,
         extra="forbid",
         allow_inf_nan=False,
-        use_attribute_docstrings=True,
         validate_by_name=True,
         serialize_by_alias=True,
     )
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        # pydantic's `use_attribute_docstrings` does the same, but searches every loaded module for each class,
+        # which takes most of the service's start-up time.
+        super().__init_subclass__(**options)
+        for name, text in _field_docstrings(cls.__module__).get(cls.__qualname__, {}).items():
+            cls.__annotations__[name] = Annotated[cls.__annotations__[name], Field(description=text)]
 
 
 def _in_utc(moment: datetime) -> datetime:
