@@ -1,8 +1,8 @@
 """Imperfect maintenance beside the paper's NSGA-II: python -m benchmarks.imperfect [moulding] [ten] [hard]"""
 
 import json
-import statistics
 import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -60,28 +60,40 @@ def hypervolume(result: ImperfectResult, beside: list[ImperfectResult]) -> float
     return float(moocore.hypervolume(points(result), ref=reference)) if result.front else 0.0
 
 
-def _solve(body: Body) -> tuple[float, float, ImperfectResult]:
+def _solve(body: Body) -> tuple[list[float], ImperfectResult]:
+    """Seconds by the clock and of the processor, and megabytes, with the result."""
+    started = time.process_time()
     with PeakMemory() as memory:
         seconds, result = timed(lambda: optimize_imperfect(ImperfectProblem(**body), Run()))
-    return seconds, memory.megabytes, result
+    return [round(seconds, 2), round(time.process_time() - started, 2), round(memory.megabytes)], result
 
 
 def _rows(name: str, body: Body) -> Iterator[tuple[object, ...]]:
     ours = [_solve(body)]
     papers = [_solve(body | {"method": "nsga2", "seed": seed}) for seed in SEEDS]
-    results = [result for *_, result in ours + papers]
+    results = [result for _, result in ours + papers]
     for method, runs in (("auto", ours), ("nsga2", papers)):
-        _, megabytes, result = sorted(runs, key=lambda run: hypervolume(run[2], results))[len(runs) // 2]
+        used, result = sorted(runs, key=lambda run: hypervolume(run[1], results))[len(runs) // 2]
         share = hypervolume(result, results) / hypervolume(results[0], results)
         net_profit = f"{result.best.net_profit:,.0f}" if result.best else "none"
-        seconds = statistics.median(run[0] for run in runs)
         gap = "" if result.gap is None else f"{result.gap:.2g}"
         front = f"{result.front_points_found} {result.front_status}"
-        yield name, method, seconds, round(megabytes), result.status, gap, front, f"{share:.1%}", net_profit
+        yield name, method, *used, result.status, gap, front, f"{share:.1%}", net_profit
 
 
 def main(parts: list[str]) -> None:
-    header = ("Case", "Method", "Seconds", "MB", "Status", "Gap", "Front", "Hypervolume", "Best profit less cost")
+    header = (
+        "Case",
+        "Method",
+        "Seconds",
+        "Processor",
+        "MB",
+        "Status",
+        "Gap",
+        "Front",
+        "Hypervolume",
+        "Profit less cost",
+    )
     rows = [row for part in parts for name, body in PARTS[part].items() for row in _rows(name, body)]
     print_table(f"Imperfect maintenance; nsga2 is the median of {len(SEEDS)} seeds", header, rows)
 

@@ -5,6 +5,7 @@ python -m benchmarks.multistate [five] [fifty] [shapes] [hard]
 
 import json
 import sys
+import time
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from benchmarks.measure import PeakMemory, print_table, timed
 
 Body = dict[str, Any]
 FIVE: Body = json.loads((Path(__file__).parents[1] / "tests/cases/multistate-5.json").read_text())
-GENETIC_SECONDS = 40
+GENETIC_SECONDS = 20
 
 
 def _component(name: str, states: int, digits: int, random: np.random.Generator) -> Body:
@@ -76,15 +77,17 @@ PARTS: dict[str, dict[str, Body]] = {
     },
     "hard": {
         "1 group of 50, performances to 6 decimals": simulated_system(1, 50, digits=6),
+        "40 groups of 5": simulated_system(40, 5),
         "2 groups of 3, 12 states": simulated_system(2, 3, states=12),
-        "100 groups of 5": simulated_system(100, 5),
     },
 }
 
 
 def _row(name: str, body: Body) -> tuple[object, ...]:
+    started = time.process_time()
     with PeakMemory() as memory:
         seconds, result = timed(lambda: optimize_multistate(MultistateProblem(**body), Run()))
+    used = round(seconds, 2), round(time.process_time() - started, 2), round(memory.megabytes)
     reached = result.best or result.closest
     assert reached is not None
     figures = (
@@ -92,13 +95,13 @@ def _row(name: str, body: Body) -> tuple[object, ...]:
         f"{reached.cost:.6g}",
         "" if result.gap is None else f"{result.gap:.2%}",
     )
-    return name, body["method"], seconds, round(memory.megabytes), result.status, result.stop_reason, *figures
+    return name, body["method"], *used, result.status, result.stop_reason, *figures
 
 
 def main(parts: list[str]) -> None:
     methods = ({"method": "auto"}, {"method": "genetic", "time_limit": GENETIC_SECONDS})
     rows = [_row(name, body | method) for part in parts for name, body in PARTS[part].items() for method in methods]
-    header = ("Case", "Method", "Seconds", "MB", "Status", "Stopped by", "Availability", "Cost", "Gap")
+    header = ("Case", "Method", "Seconds", "Processor", "MB", "Status", "Stopped by", "Availability", "Cost", "Gap")
     print_table("Multi-state repair policy", header, rows)
 
 

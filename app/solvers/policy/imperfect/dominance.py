@@ -17,8 +17,9 @@ from app.solvers.policy import pareto
 from app.solvers.policy.imperfect.model import Traits, output
 from app.solvers.policy.imperfect.problem import ImperfectProblem
 
+_CORNERS = 8
 _AVAILABILITY_BANDS = 24
-_MOST_TO_COMPARE_IN_PAIRS = 6000
+_MOST_TO_COMPARE_IN_PAIRS = 2500
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,7 @@ class Contest:
         self._problem, self._ways, self._rest = problem, ways, rest
         typical = output(problem, ways.join(rest.middle))
         self._cost, self._good = typical.cost, typical.good
+        self._terms, self._weights = _linear_form(problem, ways, rest)
         # Availability beyond what meets the limit with the worst rest counts for nothing in itself.
         enough = (problem.min_availability or 0) / np.maximum(rest.low.availability, 1e-300)
         self._availability = np.minimum(ways.availability, enough)
@@ -102,10 +104,8 @@ class Contest:
         left = np.concatenate(kept)
         if len(left) > _MOST_TO_COMPARE_IN_PAIRS:
             return left
-        made = [output(self._problem, self._ways.take(left).join(corner)) for corner in self._rest.corners()]
-        # The rest's availability scales good items alike for all ways, so half the corners settle them.
-        losses = [*(each.cost for each in made), *(-each.good for each in made[:4]), -self._availability[left]]
-        return left[pareto.undominated(np.column_stack(losses))]
+        losses = np.column_stack([self._terms[left] @ self._weights.T, -self._availability[left]])
+        return left[pareto.undominated(losses)]
 
     def thinned(self, most: int) -> tuple[Integers, Loss]:
         """About `most` ways, those nearest the front for a typical rest, and what that can lose."""
@@ -156,22 +156,44 @@ class Contest:
 
     def _beats(self, rivals: Integers, ways: Integers) -> Mask:
         beats = self._availability[rivals] >= self._availability[ways] * (1 - pareto.ROUNDING)
-        for extra_cost, lost_good in self._differences(rivals, ways):
-            beats &= extra_cost <= pareto.ROUNDING * np.abs(self._cost[ways])
-            beats &= lost_good <= pareto.ROUNDING * np.abs(self._good[ways])
-        return beats
+        extra_cost, lost_good = self._worst_differences(rivals, ways)
+        beats &= extra_cost <= pareto.ROUNDING * np.abs(self._cost[ways])
+        return beats & (lost_good <= pareto.ROUNDING * np.abs(self._good[ways]))
 
     def _loss(self, stand_ins: Integers, ways: Integers) -> Loss:
         slowdown = self._ways.slowdown
         may_stall = slowdown[stand_ins] + self._rest.high.slowdown >= self._problem.speed
         if (may_stall & (slowdown[stand_ins] > slowdown[ways])).any():
             return UNKNOWN_LOSS
-        worst = [(cost.max(initial=0), good.max(initial=0)) for cost, good in self._differences(stand_ins, ways)]
-        return Loss(*np.max(worst, axis=0).tolist())
+        return Loss(*(float(worst.max(initial=0)) for worst in self._worst_differences(stand_ins, ways)))
 
-    def _differences(self, rivals: Integers, ways: Integers) -> Iterator[tuple[Array, Array]]:
-        """At each corner, how much more each rival costs than its way, and how many fewer good items it makes."""
-        theirs, own = self._ways.take(rivals), self._ways.take(ways)
-        for corner in self._rest.corners():
-            rival, way = output(self._problem, theirs.join(corner)), output(self._problem, own.join(corner))
-            yield rival.cost - way.cost, way.good - rival.good
+    def _worst_differences(self, rivals: Integers, ways: Integers) -> tuple[Array, Array]:
+        """Over the corners, the most that each rival costs more than its way, and the most good items it lacks."""
+        differences = self._weights @ (self._terms.take(rivals, axis=0) - self._terms.take(ways, axis=0)).T
+        return differences[:_CORNERS].max(axis=0), differences[_CORNERS:].max(axis=0)
+
+
+def _linear_form(problem: ImperfectProblem, ways: Traits, rest: Box) -> tuple[Array, Array]:
+    """Five terms a way, and weights on them for its cost at each corner, less a constant, and minus its good items.
+
+    This is `output` multiplied out, which lets one product of matrices do the work of all the corners.
+    """
+    productive = ways.availability * (1 - ways.slowdown / problem.speed)
+    terms = [
+        ways.direct_cost,
+        productive,
+        ways.availability,
+        productive * ways.quality,
+        ways.availability * ways.quality,
+    ]
+    capacity = problem.period * problem.speed
+    costs, shortfalls = [], []
+    for corner in rest.corners():
+        _, availability, slowdown, quality = (trait[0] for trait in corner)
+        share = availability * np.array([0, 1, -slowdown / problem.speed, 0, 0])
+        in_control = quality * np.roll(share, 2)
+        scrap = capacity * problem.defect_rate * (share - in_control)
+        costs.append(np.eye(5)[0] - problem.lost_time_cost_rate * problem.period * share + problem.defect_cost * scrap)
+        shortfalls.append(-capacity * ((1 - problem.defect_rate) * share + problem.defect_rate * in_control))
+    # The rest's availability scales good items alike for all ways, so the corners where it is high settle them.
+    return np.column_stack(terms), np.array(costs + shortfalls[_CORNERS // 2 :])

@@ -16,7 +16,7 @@ from app.solvers.run import Run
 # The most combinations that a pass may look at, over all components; `auto` makes the first two passes only.
 _PASSES = (500_000, 16_000_000, 130_000_000)
 _PRICED_PASS = 1_000_000
-_COMBINATIONS_AT_ONCE = 400_000
+_COMBINATIONS_AT_ONCE = 250_000
 _MOST_COMBINATIONS_A_COMPONENT = 12_000_000
 _NOTHING = Box.around(Traits.of_nothing())
 
