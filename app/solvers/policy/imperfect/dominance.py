@@ -19,7 +19,6 @@ from app.solvers.policy.imperfect.problem import ImperfectProblem
 
 _CORNERS = 8
 _AVAILABILITY_BANDS = 24
-_MOST_TO_COMPARE_IN_PAIRS = 2500
 
 
 @dataclass(frozen=True)
@@ -92,8 +91,8 @@ class Contest:
         enough = (problem.min_availability or 0) / np.maximum(rest.low.availability, 1e-300)
         self._availability = np.minimum(ways.availability, enough)
 
-    def unbeaten(self) -> Integers:
-        """Leaves out only ways that a remaining one beats, though not every such way."""
+    def unbeaten(self, most_in_pairs: int) -> Integers:
+        """Leaves out only ways that a remaining one beats: all of those, if a first sifting leaves few enough."""
         leaders: Integers = np.empty(0, dtype=np.int64)
         kept = []
         for band in self._bands():
@@ -102,7 +101,7 @@ class Contest:
             is_leader = np.isin(band, leaders)
             kept += [band[is_leader], self._not_beaten_by(leaders, band[~is_leader])]
         left = np.concatenate(kept)
-        if len(left) > _MOST_TO_COMPARE_IN_PAIRS:
+        if len(left) > most_in_pairs:
             return left
         losses = np.column_stack([self._terms[left] @ self._weights.T, -self._availability[left]])
         return left[pareto.undominated(losses)]

@@ -18,6 +18,8 @@ _PASSES = (500_000, 16_000_000, 130_000_000)
 _PRICED_PASS = 1_000_000
 _COMBINATIONS_AT_ONCE = 250_000
 _MOST_COMBINATIONS_A_COMPONENT = 12_000_000
+# Comparing in pairs takes quadratic time, which is worth more for rules, since they also set the boxes.
+_RULES_IN_PAIRS, _COMBINATIONS_IN_PAIRS = 10_000, 2500
 _NOTHING = Box.around(Traits.of_nothing())
 
 
@@ -65,7 +67,7 @@ def _narrowed(archive: Archive, rules: Sequence[Integers], run: Run) -> list[Int
             rules[place] = rules[place][is_hopeful]
             if not is_hopeful.any():
                 return rules
-            rules[place] = rules[place][Contest(archive.problem, ways.take(is_hopeful), rest).unbeaten()]
+            rules[place] = rules[place][Contest(archive.problem, ways.take(is_hopeful), rest).unbeaten(_RULES_IN_PAIRS)]
             before = before.join(Box.around(menu.traits.take(rules[place])))
         if sum(map(len, rules)) > 0.97 * count:
             return rules
@@ -140,7 +142,9 @@ def _unbeaten_pairs(archive: Archive, ways: Traits, options: Traits, rest: Box, 
         if np.array_equal(rest.low, rest.high):
             return pairs[archive.front_among(joined.join(rest.low))]
         allowed = np.flatnonzero(archive.allows(joined.join(rest.ideal)))
-        return pairs[allowed[Contest(archive.problem, joined.take(allowed), rest).unbeaten()] if len(allowed) else []]
+        if not len(allowed):
+            return allowed
+        return pairs[allowed[Contest(archive.problem, joined.take(allowed), rest).unbeaten(_COMBINATIONS_IN_PAIRS)]]
 
     count = ways.size * options.size
     starts = range(0, count, _COMBINATIONS_AT_ONCE)

@@ -28,6 +28,8 @@ _FRONT_WORK = 6e7
 _PROOF_WORK = (1e8, 6e8, 3e9, 2.5e10, 2e11)
 _SEARCH_LATTICE_SIZE = 50_000
 _CANDIDATES_A_ROUND = 6
+# How often the search starts afresh at one level of work; a size is key times by states by transitions.
+_MOST_ROUNDS, _ROUNDS_WITHOUT_PROOF, _SIZE_FOR_ONE_ROUND = 12, 2, 20_000
 _ANY_POLICY = Target(math.inf, 0)
 
 
@@ -66,10 +68,13 @@ class _Search:
                 self._groups = []
             elif whole_front or not (found.is_complete and has_moved):
                 return
-            patience -= max(1 / 12, self._size() / 20_000) if found.is_complete else 0.5
+            patience -= self._patience_spent(found)
 
-    def _size(self) -> int:
-        return len(self._times) * sum(chain.states * len(chain.costs) for chain in self._ledger.model.chains)
+    def _patience_spent(self, found: Round) -> float:
+        if not found.is_complete:
+            return 1 / _ROUNDS_WITHOUT_PROOF
+        size = len(self._times) * sum(chain.states * len(chain.costs) for chain in self._ledger.model.chains)
+        return max(1 / _MOST_ROUNDS, size / _SIZE_FOR_ONE_ROUND)
 
     def _prepare(self) -> None:
         model, front = self._ledger.model, self._ledger.front()
@@ -82,18 +87,13 @@ class _Search:
     def _round(self, target: Target, work: float) -> Round:
         ledger = self._ledger
         [fared] = ledger.assessor.courses([ledger.leader()], self._run)
-        effort = sum(
-            group.times * (2 * group.lattice.size + 10 * sum(m.size for m in group.menus)) for group in self._groups
-        )
-        rounds = int(np.clip(work / (150 * effort), 1, 60))
-        known = []
-        for group, own, members in zip(self._groups, self._known, ledger.model.groups, strict=True):
-            near = None if target == _ANY_POLICY else sum(course.cost for course in fared[members])
-            known.append(
-                own
-                if own.is_complete
-                else replace(own, plans=local.improved(group, own.plans, rounds, near, self._run))
-            )
+        rounds = local.rounds_within(work, self._groups)
+        known = list(self._known)
+        for place, members in enumerate(ledger.model.groups):
+            if not known[place].is_complete:
+                near = None if target == _ANY_POLICY else sum(course.cost for course in fared[members])
+                plans = local.improved(self._groups[place], known[place].plans, rounds, near, self._run)
+                known[place] = replace(known[place], plans=plans)
         found = search_round(self._groups, known, target, work, self._run)
         self._known = found.findings
         return found

@@ -20,6 +20,7 @@ from app.solvers.run import Run
 _PRICES = 40
 _MOST_SWEEPS = 8
 _PLANS_A_ROUND = 64
+_MOST_ROUNDS = 60
 _MOST_PLANS = 3000
 
 
@@ -75,6 +76,12 @@ def first_plans(group: Group, run: Run) -> Plans:
         if np.array_equal(before, choices):
             break
     return _front(ends.plus(group.plans(choices)))
+
+
+def rounds_within(work: float, groups: Sequence[Group]) -> int:
+    """A plan costs two passes through the lattice and a sort of its neighbours, counted in numbers passed over."""
+    a_plan = sum(each.times * (5 * each.guide.size + 25 * sum(menu.size for menu in each.menus)) for each in groups)
+    return int(np.clip(work / (_PLANS_A_ROUND * a_plan), 1, _MOST_ROUNDS))
 
 
 def improved(group: Group, plans: Plans, rounds: int, near: float | None, run: Run) -> Plans:

@@ -51,7 +51,7 @@ def test_a_random_machine_has_the_front_of_brute_force(seed, helped, request, mo
     if not helped:
         request.getfixturevalue("no_local_search")
         monkeypatch.setattr(exact, "_COMBINATIONS_AT_ONCE", 500)
-        monkeypatch.setattr(dominance, "_MOST_TO_COMPARE_IN_PAIRS", 20)
+        monkeypatch.setattr(exact, "_COMBINATIONS_IN_PAIRS", 20)
     machine = reference.random_machine(seed, *[(3, 7), (4, 4)][seed % 2])
     everything = reference.brute_force(machine)
     for least in (0, np.quantile(everything[:, 2], 0.8) - 1e-9):
