@@ -136,3 +136,26 @@ def any_in_life(connection: Connection, asset_key: int, life: int) -> bool:
     return bool(
         connection.scalar(sa.select(sa.exists().where(readings.c.series_key.in_(owned), readings.c.life == life)))
     )
+
+
+def sample(connection: Connection, stretch: Stretch, until: float, most: int) -> tuple[Array, bool]:
+    """Rows as `fetch` gives them, up to a position, and whether they were thinned to about `most`.
+
+    Thinning looks up the first reading after each of evenly spaced positions, so its cost does not grow
+    with the number stored.
+    """
+    position = readings.c.position
+    own = sa.and_(readings.c.series_key == stretch.series_key, readings.c.life == stretch.life)
+    within = position.between(stretch.since, until)
+    chosen = sa.select(position, readings.c.age, readings.c.value).where(own).order_by(position)
+    rows = connection.execute(chosen.where(within).limit(most + 1)).all()
+    is_thinned = len(rows) > most
+    if is_thinned:
+        last = connection.scalar(sa.select(sa.func.max(position)).where(own, within))
+        steps = sa.select(sa.literal_column("0", sa.Integer).label("step")).cte(recursive=True)
+        steps = steps.union_all(sa.select(steps.c.step + 1).where(steps.c.step < most))
+        mark = last - steps.c.step * sa.literal((last - rows[0].position) / most, sa.Double)
+        first_after = sa.select(sa.func.min(position)).where(own, position >= mark).correlate(steps)
+        marks = connection.scalars(sa.select(first_after.scalar_subquery()).select_from(steps)).all()
+        rows = connection.execute(chosen.where(position.in_(set(marks)), within)).all()
+    return np.array([tuple(row) for row in rows], dtype=float).reshape(-1, 3), is_thinned

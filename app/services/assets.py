@@ -38,6 +38,8 @@ class AssetQuery(Paging):
     """Only assets of this class."""
     site: Label | None = None
     """Only assets at this site."""
+    search: Label | None = None
+    """Only assets whose id or name holds this text, in any case."""
 
 
 def put(context: Context, asset_id: str, fields: AssetFields) -> Asset:
@@ -53,6 +55,8 @@ def get(context: Context, asset_id: str) -> Asset:
 def find(context: Context, query: AssetQuery) -> Page[Asset]:
     table = assets.assets
     chosen = sa.select(table).where(*matching(table, asset_class=query.asset_class, site=query.site))
+    if query.search:
+        chosen = chosen.where(sa.or_(*(text.icontains(query.search, autoescape=True) for text in table.c["id", "name"])))
     with context.database.read() as connection:
         return page(connection, chosen, [table.c.id], query, _asset)
 

@@ -82,6 +82,10 @@ def add(context: Context, sent: Events) -> ImportReport:
         return store(connection, sent.events, sent.asset_class)
 
 
+def record_now(context: Context, asset_id: str, kind: EventKind) -> None:
+    add(context, Events(events=[Event(asset_id=asset_id, kind=kind, time=now())]))
+
+
 def store(connection: Connection, sent: Sequence[Event], asset_class: str | None = None) -> ImportReport:
     known = named(connection, "asset_id", [event.asset_id for event in sent], asset_class)
     keys = [asset.key for asset in known.values()]
@@ -135,7 +139,7 @@ def renew(connection: Connection, asset: Row, at: datetime | None, recommendatio
     assets.note_new_data(connection, [asset.key])
 
 
-def find(context: Context, query: EventQuery) -> Page[StoredEvent]:
+def find(context: Context, query: EventQuery, *, latest_first: bool = False) -> Page[StoredEvent]:
     table, owner = events.events, assets.assets
     chosen = sa.select(table, owner.c.id.label("asset_id")).join_from(table, owner)
     chosen = chosen.where(*matching(owner, id=query.asset_id), *matching(table, kind=query.kind))
@@ -146,6 +150,7 @@ def find(context: Context, query: EventQuery) -> Page[StoredEvent]:
             [table.c.at, table.c.key],
             query,
             lambda row: StoredEvent(id=row.key, asset_id=row.asset_id, kind=row.kind, time=_time(row), age=row.age),
+            descending=latest_first,
         )
 
 

@@ -11,7 +11,7 @@ from app.services.life_assembly import RECENT_READINGS, AssetData, StoredLife, a
 from app.services.lives import MICROSECONDS_AN_HOUR, Life, cut
 from app.wire import now
 
-__all__ = ["StoredLife", "all_lives", "current_lives"]
+__all__ = ["StoredLife", "all_lives", "current_lives", "lengths_match_the_clock"]
 
 
 def all_lives(
@@ -43,7 +43,7 @@ def _load(
     for asset, key in zip(assets, keys, strict=True):
         lives = cut(events_of.get(key, ()))
         lives_of[key] = lives[-1:] if current_only else lives
-        data_of[key] = AssetData(asset.id, by_clock=_lengths_match_the_clock(lives), blocks=defaultdict(dict))
+        data_of[key] = AssetData(asset.id, by_clock=lengths_match_the_clock(lives), blocks=defaultdict(dict))
 
     stretches, owners = [], []
     for series_key, key, signal, has_ages in readings.series_of(connection, keys):
@@ -69,7 +69,7 @@ def _load(
     return [[stored for life in lives_of[key] if (stored := assemble(data_of[key], life, moment))] for key in keys]
 
 
-def _lengths_match_the_clock(lives: Sequence[Life]) -> bool:
+def lengths_match_the_clock(lives: Sequence[Life]) -> bool:
     """False if an event gives a life another length than its hours: ages are then in some other unit."""
     return all(
         life.end is not None

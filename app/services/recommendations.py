@@ -105,6 +105,15 @@ def find(context: Context, query: RecommendationQuery) -> Page[Recommendation]:
         return page(connection, sa.select(table).where(*filters), [table.c.updated_at], query, _public)
 
 
+def by_urgency(
+    context: Context, statuses: Sequence[Status], paging: Paging, **filters: str | None
+) -> Page[Recommendation]:
+    table = recommendations.recommendations
+    chosen = sa.select(table).where(table.c.status.in_(statuses), *matching(table, **filters))
+    with context.database.read() as connection:
+        return page(connection, chosen, [table.c.priority, table.c.due_at, table.c.id], paging, _public)
+
+
 def change(context: Context, recommendation_id: str, wanted: RecommendationChange, actor: str) -> Recommendation:
     if wanted.done_at is not None and (wanted.status != "done" or wanted.done_at > now()):
         raise Invalid("done_at: give it with the status done, and not in the future")

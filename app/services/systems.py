@@ -59,6 +59,8 @@ class Review(Frozen):
 
     system_id: str
     """The system reviewed."""
+    kind: str
+    """The system's kind, which settles the shape of `plan`."""
     plan: AnyPlan
     """The optimisation's result."""
     recommendations: list[Recommendation]
@@ -155,6 +157,7 @@ def _store_review(connection: Connection, job_id: str, task: _Reviewing, plan: B
             reconcile(connection, system_id, job_id, findings.advice, situation.read_at)
     return Review(
         system_id=system_id,
+        kind=task.kind.name,
         plan=plan,
         recommendations=live_in(connection, system_id),
         next_review=findings.next_review if findings else None,

@@ -67,6 +67,14 @@ class GammaModel(Model):
         ages = np.array([trace.end_age for trace in traces], dtype=float)
         return GammaLife(self.shape, self.exponent, ages, margin, doubt, state.failed)
 
+    def level_quantiles(self, trace: Trace, spans: Array, levels: Array) -> Array:
+        """(levels, spans): the signal's true value after each span, were the unit left to wear on."""
+        state = self.state([trace])
+        doubt = (state.deviation[0] / self.scale) ** 2
+        added = self.shape * ((trace.end_age + spans) ** self.exponent - trace.end_age**self.exponent)
+        rise = special.gammaincinv(np.maximum(doubt + added, _NEGLIGIBLE), levels[:, None]) - doubt
+        return self.new_level + self.direction * (state.wear[0] + self.scale * rise)
+
     def warnings_for(self, trace: Trace) -> list[Notice]:
         if trace.failed or trace.observed(self.signal)[0].size:
             return []
