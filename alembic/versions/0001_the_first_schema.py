@@ -39,6 +39,16 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_assets_data_at"), ["data_at"], unique=False)
 
     op.create_table(
+        "console_sessions",
+        sa.Column("digest", sa.Text(), nullable=False),
+        sa.Column("key_digest", sa.Text(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
+        sa.PrimaryKeyConstraint("digest", name=op.f("pk_console_sessions")),
+    )
+    with op.batch_alter_table("console_sessions", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_console_sessions_expires_at"), ["expires_at"], unique=False)
+
+    op.create_table(
         "idempotent_requests",
         sa.Column("caller_id", sa.Text(), nullable=False),
         sa.Column("key", sa.Text(), nullable=False),

@@ -1,11 +1,13 @@
 """Turns a template and its values into a page. Everything put into one is escaped."""
 
+import re
 from typing import Any
 from urllib.parse import quote, urlencode
 
 import jinja2
 from fastapi import Request
 from fastapi.responses import HTMLResponse
+from markupsafe import Markup, escape
 
 from app import __version__
 from app.console import formats
@@ -29,6 +31,11 @@ def link(section: str, item: str | None = None, action: str | None = None, **que
     return f"/{path}?{given}" if given else f"/{path}"
 
 
+def _with_code(message: str) -> Markup:
+    """Messages put the names of fields between backticks."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(message)))
+
+
 _templates = jinja2.Environment(
     loader=jinja2.PackageLoader("app.console"),
     autoescape=True,
@@ -38,7 +45,12 @@ _templates = jinja2.Environment(
 )
 _templates.globals.update(link=link, version=__version__, health=formats.health)
 _templates.filters.update(
-    number=formats.number, percent=formats.percent, moment=formats.moment, words=formats.words, due=formats.due
+    number=formats.number,
+    percent=formats.percent,
+    moment=formats.moment,
+    words=formats.words,
+    due=formats.due,
+    with_code=_with_code,
 )
 
 

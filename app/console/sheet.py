@@ -9,8 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 # From Okabe and Ito's palette, which the colour-blind can tell apart.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#66707a"
-SERIES_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, GREY)
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#56b4e9",
+    "#66707a",
+)
+SERIES_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, GREY)
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 _BAND = "rgba(0, 114, 178, 0.16)"
 MOST_ROWS = 50
@@ -64,7 +72,12 @@ def chart(
     title: str, x_title: str, y_title: str, traces: Sequence[Trace], note: str = "", wide: bool = False, **layout: Any
 ) -> Chart:
     axes = {
-        name: {"title": {"text": plain(text)}, "automargin": True, "zeroline": False, **layout.pop(name, {})}
+        name: {
+            "title": {"text": plain(text), "font": {"size": 13}, "standoff": 12},
+            "automargin": True,
+            "zeroline": False,
+            **layout.pop(name, {}),
+        }
         for name, text in (("xaxis", x_title), ("yaxis", y_title))
     }
     return Chart(title, {"data": list(traces), "layout": axes | layout}, note, wide)

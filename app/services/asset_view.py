@@ -54,7 +54,7 @@ def view(context: Context, asset_id: str, lives_back: int = 0, signal: str | Non
         why_none = str(refusal)
     with context.database.read() as connection:
         asset = existing(connection, asset_id)
-        outlook = forecast and _outlook(connection, asset, forecast)
+        outlook = _outlook(connection, asset, forecast) if forecast else None
         lives = cut(events.of_assets(connection, [asset.key])[asset.key])
         series = readings.series_of(connection, [asset.key])
         first_read = readings.first_times(connection, [asset.key]).get(asset.key)

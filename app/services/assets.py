@@ -56,7 +56,9 @@ def find(context: Context, query: AssetQuery) -> Page[Asset]:
     table = assets.assets
     chosen = sa.select(table).where(*matching(table, asset_class=query.asset_class, site=query.site))
     if query.search:
-        chosen = chosen.where(sa.or_(*(text.icontains(query.search, autoescape=True) for text in table.c["id", "name"])))
+        chosen = chosen.where(
+            sa.or_(*(text.icontains(query.search, autoescape=True) for text in table.c["id", "name"]))
+        )
     with context.database.read() as connection:
         return page(connection, chosen, [table.c.id], query, _asset)
 

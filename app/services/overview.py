@@ -28,7 +28,7 @@ def totals(context: Context) -> Totals:
     table = recommendations.recommendations
     live = sa.select(table.c.status, sa.func.count()).where(table.c.status.in_(LIVE)).group_by(table.c.status)
     with context.database.read() as connection:
-        counts: dict[str, int] = {status: count for status, count in connection.execute(live)}
+        counts: dict[str, int] = dict(connection.execute(live).tuples().all())
         asset_count = connection.scalar(sa.select(sa.func.count()).select_from(assets.assets))
     return Totals(asset_count or 0, counts.get("open", 0), counts.get("accepted", 0))
 

@@ -23,16 +23,17 @@ def list_assets(
     query = {"asset_class": asset_class or None, "cursor": cursor or None, "limit": ROWS}
     if order == "risk" and not search:
         ranked = forecasts.by_risk(context, forecasts.ForecastQuery.model_validate(query))
-        rows, next_cursor = [(each.id, each.asset_class, None) for each in ranked.items], ranked.next_cursor
-        found = {each.id: each for each in ranked.items}
+        rows: list[tuple[object, ...]] = [(each.id, each.asset_class, None, each) for each in ranked.items]
+        next_cursor = ranked.next_cursor
     else:
         listed = assets.find(context, assets.AssetQuery.model_validate(query | {"search": search}))
-        rows, next_cursor = [(each.id, each.asset_class, each.name) for each in listed.items], listed.next_cursor
         found = overview.stored_forecasts(context, [each.id for each in listed.items])
+        rows = [(each.id, each.asset_class, each.name, found.get(each.id)) for each in listed.items]
+        next_cursor = listed.next_cursor
     return render(
         request,
         "assets",
-        rows=[(*row, found[row[0]]) for row in rows],
+        rows=rows,
         filters={"search": search, "asset_class": asset_class, "order": order},
         classes=overview.signals_by_class(context),
         next_cursor=next_cursor,

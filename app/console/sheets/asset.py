@@ -33,7 +33,11 @@ def _facts(forecast: Forecast, unit: str) -> list[Fact]:
         Fact("Health", f"{state.shape} {state.word}"),
         Fact("Remaining life", f"{median} {unit}", f"9 times in 10, {low} to {high}"),
         Fact("Risk of failure", percent(forecast.risk), f"within {number(forecast.risk_span, 3)} {unit}"),
-        Fact("Age", f"{number(forecast.age)} {unit}", f"read {moment(forecast.last_read_at)}" * bool(forecast.last_read_at)),
+        Fact(
+            "Age",
+            f"{number(forecast.age)} {unit}",
+            f"read {moment(forecast.last_read_at)}" * bool(forecast.last_read_at),
+        ),
     ]
 
 

@@ -5,15 +5,8 @@ from typing import Any
 
 from app.console.formats import interval, number, percent, words
 from app.console.sheet import DASHES, RED, SERIES_COLOURS, Chart, Fact, Sheet, bars, chart, limit, line, plain, table
-from app.solvers.fleet.result import (
-    FleetCalibration,
-    FleetEstimate,
-    FleetEvaluation,
-    FleetMachinePath,
-    FleetOutcome,
-    FleetResult,
-    FleetSimulation,
-)
+from app.solvers.fleet.experiment import FleetCalibration, FleetEstimate, FleetOutcome, FleetSimulation
+from app.solvers.fleet.result import FleetEvaluation, FleetMachinePath, FleetResult
 
 MACHINES_SHOWN, PATHS_SHOWN = 50, 10
 _PATTERNS = ("", "/", ".", "\\", "-", "|", "+")
@@ -45,7 +38,9 @@ def evaluation(plan: FleetEvaluation, _problem: dict[str, Any]) -> Sheet:
 def simulation(result: FleetSimulation, _problem: dict[str, Any]) -> Sheet:
     facts = [Fact("Repetitions", f"{result.repetitions:,}")]
     if result.saving:
-        facts.append(Fact("Exact saves", number(result.saving.mean), f"95% interval {interval(result.saving.interval)}"))
+        facts.append(
+            Fact("Exact saves", number(result.saving.mean), f"95% interval {interval(result.saving.interval)}")
+        )
     return Sheet(facts) + _compared({words(each.method): each for each in result.outcomes})
 
 
@@ -59,9 +54,13 @@ def calibration(result: FleetCalibration, problem: dict[str, Any]) -> Sheet:
     whole = {"dtick": 1}
     charts = [
         chart("Planning threshold", "Iteration (count)", "Threshold (level)", [thresholds], xaxis=whole),
-        chart("Reliability", "Iteration (count)", "No failure (%)", reliability, xaxis=whole, yaxis={"tickformat": ".0%"}),
+        chart(
+            "Reliability", "Iteration (count)", "No failure (%)", reliability, xaxis=whole, yaxis={"tickformat": ".0%"}
+        ),
     ]
-    facts = [Fact("Planning threshold", number(result.planning_threshold), "settled" if result.settled else "not settled")]
+    facts = [
+        Fact("Planning threshold", number(result.planning_threshold), "settled" if result.settled else "not settled")
+    ]
     checked = _compared({"After": result.check.after, "Before": result.check.before}) if result.check else Sheet()
     return Sheet(facts, charts) + checked
 
@@ -76,19 +75,25 @@ def _compared(outcomes: dict[str, FleetOutcome]) -> Sheet:
         for name, each in outcomes.items()
     )
     return Sheet(
-        charts=[bars("Cost in closed loop", "Mean cost (money)", costs, [number(c) for c in costs.values()])] if costs else [],
+        charts=[bars("Cost in closed loop", "Mean cost (money)", costs, [number(c) for c in costs.values()])]
+        if costs
+        else [],
         tables=[table("Means, with 95% intervals", ("", "Cost", "Lost tasks", "Preventive", "Corrective"), rows)],
     )
 
 
 def _gantt(plan: FleetEvaluation, machines: list[FleetMachinePath]) -> Chart:
     styles = dict(zip((each.id for each in plan.task_types), zip(cycle(_TASK_COLOURS), cycle(_PATTERNS)), strict=False))
-    traces = {
+    traces: dict[str, dict[str, Any]] = {
         name: {
             "type": "bar",
             "orientation": "h",
             "name": plain(name),
-            "marker": {"color": colour, "pattern": {"shape": pattern, "fillmode": "overlay"}, "line": {"color": "white", "width": 1}},
+            "marker": {
+                "color": colour,
+                "pattern": {"shape": pattern, "fillmode": "overlay"},
+                "line": {"color": "white", "width": 1},
+            },
             "hoverinfo": "name+y",
             "x": [],
             "y": [],

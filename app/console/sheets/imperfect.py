@@ -29,7 +29,9 @@ def evaluation(plan: ImperfectEvaluation, _problem: dict[str, Any]) -> Sheet:
         Fact("Availability", percent(plan.availability)),
     ]
     terms = {words(name): cost for name, cost in sorted(plan.costs, key=lambda term: -term[1])}
-    costs = bars("Where the cost comes from", "Cost over the period (money)", terms, [number(c) for c in terms.values()])
+    costs = bars(
+        "Where the cost comes from", "Cost over the period (money)", terms, [number(c) for c in terms.values()]
+    )
     rules = (
         [name, number(rule.critical_age), number(rule.min_interval), number(plan.calendar[name].renewal_time)]
         for name, rule in plan.policy.items()
@@ -47,4 +49,12 @@ def _calendar(plan: ImperfectEvaluation) -> Chart:
     ]
     axes: dict[str, Any] = {"xaxis": {"rangemode": "tozero"}, "yaxis": {"type": "category"}}
     height = max(240, 140 + 24 * len(plan.calendar))
-    return chart("One cycle of each component", "Time since renewal (units of age)", "Component", traces, wide=True, height=height, **axes)
+    return chart(
+        "One cycle of each component",
+        "Time since renewal (units of age)",
+        "Component",
+        traces,
+        wide=True,
+        height=height,
+        **axes,
+    )

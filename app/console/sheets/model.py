@@ -24,7 +24,9 @@ def model_sheet(model: StoredModel) -> Sheet:
     tables = [
         table("Parameters", ("Name", "Value", "95% interval"), parameters),
         table("What was tried", ("Model", "Error (RMSE)", "90% intervals held", "Why not"), candidates),
-        table("All measures", ("Name", "Value"), ([words(name), number(value)] for name, value in model.metrics.items())),
+        table(
+            "All measures", ("Name", "Value"), ([words(name), number(value)] for name, value in model.metrics.items())
+        ),
     ]
     return Sheet(_facts(model.metrics), charts, tables)
 

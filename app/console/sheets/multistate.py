@@ -11,14 +11,18 @@ _SHARE = {"tickformat": ".1%"}
 
 def optimization(result: MultistateResult, _problem: dict[str, Any]) -> Sheet:
     plan = result.best or result.closest or result.do_nothing
-    front = line("Front", (p.cost for p in result.front), (p.min_availability for p in result.front), mode="lines+markers")
+    front = line(
+        "Front", (p.cost for p in result.front), (p.min_availability for p in result.front), mode="lines+markers"
+    )
     front["line"]["shape"] = "hv"
     traces = [front, star("Chosen" if result.best else "Closest", plan.cost, plan.min_availability)]
     charts = [
         chart("Availability for cost", "Repair cost (money)", "Lowest availability (%)", traces, yaxis=_SHARE),
         _availability({"This policy": plan, "No repairs": result.do_nothing}),
     ]
-    return Sheet(_facts(plan, f"{percent(result.do_nothing.min_availability)} with no repairs"), charts, [_policy(plan)])
+    return Sheet(
+        _facts(plan, f"{percent(result.do_nothing.min_availability)} with no repairs"), charts, [_policy(plan)]
+    )
 
 
 def evaluation(result: MultistateEvaluation, _problem: dict[str, Any]) -> Sheet:

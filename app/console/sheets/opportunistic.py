@@ -1,11 +1,13 @@
 """Threshold and age policies: the cost surface, and the rules that they are better than."""
 
+import math
 from typing import Any
 
 from app.console.formats import interval, number, percent, words
-from app.console.sheet import Chart, Fact, Sheet, bars, chart, line, star, table
+from app.console.sheet import BLUE, RED, Chart, Fact, Sheet, bars, chart, line, points, star, table
 from app.solvers.policy.age_replacement import AgeReplacementEvaluation, AgeReplacementResult
-from app.solvers.policy.opportunistic.result import OpportunisticEvaluation, OpportunisticResult
+from app.solvers.policy.opportunistic.replay_problem import OpportunisticReplay
+from app.solvers.policy.opportunistic.result import OpportunisticBaselines, OpportunisticEvaluation, OpportunisticResult
 
 _COST_RATE = "Cost (money a unit of age)"
 
@@ -16,8 +18,7 @@ def optimization(result: OpportunisticResult, _problem: dict[str, Any]) -> Sheet
         return Sheet()
     charts = [_surface(result, plan)] if result.surface else []
     if result.baselines:
-        others = {words(name): baseline.cost_rate for name, baseline in result.baselines}
-        charts.append(_costs("Against other rules", {"These thresholds": plan.cost_rate} | others))
+        charts.append(_against(plan, result.baselines))
     sweep = (
         [percent(row.setup_share), number(row.policy.replace_above, 3), number(row.cost_rate), percent(row.saving)]
         for row in result.setup_sweep
@@ -29,6 +30,16 @@ def optimization(result: OpportunisticResult, _problem: dict[str, Any]) -> Sheet
 def evaluation(result: OpportunisticEvaluation, _problem: dict[str, Any]) -> Sheet:
     terms = {words(name): cost for name, cost in result.cost_terms}
     return Sheet(_facts(result), [_costs("Where the cost comes from", {"Total": result.cost_rate} | terms)])
+
+
+def replay(result: OpportunisticReplay, _problem: dict[str, Any]) -> Sheet:
+    traces = [
+        points(name, (life.failed_at for life in lives), (life.replaced_at for life in lives), colour, symbol)
+        for name, fails, colour, symbol in (("Replaced in time", False, BLUE, "circle"), ("Failed", True, RED, "x"))
+        if (lives := [life for life in result.lives if (life.failure_share > 0.5) == fails])
+    ]
+    each_life = chart("Each life", "Failed at (units of age)", "Would have ended at (units of age)", traces)
+    return Sheet(_facts(result), [_against(result, result.baselines), each_life])
 
 
 def age_optimization(result: AgeReplacementResult, _problem: dict[str, Any]) -> Sheet:
@@ -59,30 +70,44 @@ def _age_facts(plan: AgeReplacementEvaluation) -> list[Fact]:
     ]
 
 
+def _against(plan: OpportunisticEvaluation, baselines: OpportunisticBaselines) -> Chart:
+    others = {words(name): baseline.cost_rate for name, baseline in baselines}
+    return _costs("Against other rules", {"These thresholds": plan.cost_rate} | others)
+
+
 def _costs(title: str, costs: dict[str, float]) -> Chart:
     return bars(title, _COST_RATE, costs, [number(cost) for cost in costs.values()])
 
 
 def _surface(result: OpportunisticResult, plan: OpportunisticEvaluation) -> Chart:
-    logarithmic, upper_title = {"type": "log", "exponentformat": "power", "dtick": 1}, "Replace above (risk)"
     grid = [point for point in result.surface if point.replace_above > 0]
     upper, costs = [point.replace_above for point in grid], [point.cost_rate for point in grid]
-    if all(point.join_above == point.replace_above for point in grid):
+    upper_title, upper_axis = "Replace above (risk)", _decades_below(plan.policy.replace_above, upper, 3)
+    lower = [point.join_above for point in grid if 0 < point.join_above < point.replace_above]
+    if not lower:
         traces = [line("Cost", upper, costs), star("Chosen", plan.policy.replace_above, plan.cost_rate)]
-        return chart("Cost by threshold", upper_title, _COST_RATE, traces, xaxis=logarithmic)
+        return chart("Cost by threshold", upper_title, _COST_RATE, traces, xaxis=upper_axis)
     # A logarithmic axis has no zero, so "always join" is drawn below the least other value.
-    least = min(point.join_above for point in grid if point.join_above > 0) / 10
-    floor = min(costs)
+    least, cheapest = min(lower) / 10, min(costs)
+    levels = {"start": 1.02 * cheapest, "end": 1.5 * cheapest, "size": 0.06 * cheapest}
     surface = {
         "type": "contour",
+        "name": "Cost",
         "x": upper,
         "y": [point.join_above or least for point in grid],
         "z": costs,
         "connectgaps": False,
-        "colorscale": [[0, "#f2f8fc"], [1, "#3f86b5"]],
-        "contours": {"start": floor * 1.02, "end": floor * 1.5, "size": floor * 0.06, "showlabels": True, "labelformat": ".3r"},
-        "colorbar": {"title": {"text": _COST_RATE, "side": "right"}, "thickness": 12},
-        "name": "Cost",
+        "colorscale": [[0, "#f2f8fc"], [1, "#6fa8cc"]],
+        "contours": levels | {"showlabels": True, "labelformat": ".3r"},
+        "colorbar": {"title": {"text": _COST_RATE, "side": "right"}, "thickness": 12, "tickformat": ".3r"},
     }
-    chosen = star("Chosen", plan.policy.replace_above, max(plan.policy.join_above, least)) | {"showlegend": True}
-    return chart("Cost surface", upper_title, "Join a stop above (risk)", [surface, chosen], xaxis=logarithmic, yaxis=logarithmic | {"dtick": 2})
+    joins = max(plan.policy.join_above, least)
+    traces = [surface, star("Chosen", plan.policy.replace_above, joins) | {"showlegend": True}]
+    lower_axis = _decades_below(joins, [least], 6)
+    return chart("Cost surface", upper_title, "Join a stop above (risk)", traces, xaxis=upper_axis, yaxis=lower_axis)
+
+
+def _decades_below(chosen: float, values: list[float], decades: int) -> dict[str, Any]:
+    """A logarithmic axis of risk that ends at 1, and leaves out the far tail that the grid reaches into."""
+    start = min(math.log10(max(chosen / 10**decades, min(values))), -1)
+    return {"type": "log", "exponentformat": "power", "range": [start - 0.1, 0.1], "dtick": math.ceil(-start / 6)}

@@ -20,8 +20,10 @@ _DRAWINGS: dict[JobKind, Callable[[Any, dict[str, Any]], Sheet]] = {
     rul_jobs.TRAINING: lambda stored, _request: model.model_sheet(stored),
     scope_jobs.EVALUATION: scope.evaluation,
     scope_jobs.OPTIMIZATION: scope.optimization,
+    scope_jobs.SIMULATION: scope.simulation,
     opportunistic_jobs.EVALUATION: opportunistic.evaluation,
     opportunistic_jobs.OPTIMIZATION: opportunistic.optimization,
+    opportunistic_jobs.REPLAY: opportunistic.replay,
     opportunistic_jobs.AGE_EVALUATION: opportunistic.age_evaluation,
     opportunistic_jobs.AGE_OPTIMIZATION: opportunistic.age_optimization,
     multistate_jobs.EVALUATION: multistate.evaluation,
@@ -45,7 +47,9 @@ def result_sheet(kind: str, stored: dict[str, Any], request: dict[str, Any]) -> 
 
 def _proof(result: SearchResult) -> Fact:
     if result.status != "feasible":
-        return Fact("Search", "Proved optimal" if result.status == "optimal" else "Infeasible", f"method {result.method}")
+        return Fact(
+            "Search", "Proved optimal" if result.status == "optimal" else "Infeasible", f"method {result.method}"
+        )
     if result.gap is None:
         return Fact("Search", "Not proved", f"ended: {words(result.stop_reason).lower()}")
     return Fact("Search", f"Within {percent(result.gap)}", f"of the proved bound, {number(result.bound)}")

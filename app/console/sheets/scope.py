@@ -2,16 +2,20 @@
 
 from typing import Any
 
-from app.console.formats import listed, number, percent
-from app.console.sheet import BLUE, ORANGE, Chart, Fact, Sheet, chart, limit, line, points, star, table
+from app.console.formats import interval, listed, number, percent, words
+from app.console.sheet import BLUE, ORANGE, Chart, Fact, Sheet, bars, chart, limit, line, points, star, table
+from app.solvers.scope.experiment import ScopeSimulation
 from app.solvers.scope.result import ScopeEvaluation, ScopeResult
+from app.wording import counted
 
 
 def optimization(result: ScopeResult, problem: dict[str, Any]) -> Sheet:
     plan, idle = result.best or result.closest, result.do_nothing
     if plan is None:
         return Sheet(charts=[_reliability({"Do nothing": idle}, problem)])
-    compared = {"Best scope" if result.best else "Closest scope": plan} | ({"Do nothing": idle} if plan.maintain else {})
+    compared = {"Best scope" if result.best else "Closest scope": plan} | (
+        {"Do nothing": idle} if plan.maintain else {}
+    )
     alternatives = (
         [listed(each.maintain), str(each.cycles), number(each.maintenance_cost), number(each.cost_per_cycle, 6)]
         for each in result.alternatives
@@ -27,7 +31,9 @@ def optimization(result: ScopeResult, problem: dict[str, Any]) -> Sheet:
         for each in sorted(result.units, key=lambda each: (not each.maintain, -each.failure_probability))
     )
     tables = [
-        table("Each unit", ("Unit", "Decision", "Risk if left", "Cycles otherwise", "Extra cost a cycle otherwise"), units),
+        table(
+            "Each unit", ("Unit", "Decision", "Risk if left", "Cycles otherwise", "Extra cost a cycle otherwise"), units
+        ),
         table("Next best scopes", ("Maintain", "Cycles", "Maintenance cost", "Cost a cycle"), alternatives),
     ]
     return Sheet(_facts(plan, idle), [_reliability(compared, problem), _cost(result, plan)], tables)
@@ -42,10 +48,23 @@ def evaluation(result: ScopeEvaluation, problem: dict[str, Any]) -> Sheet:
     return Sheet(_facts(result, None), charts, [table("Broken limits", ["Limit"], ([v] for v in result.violations))])
 
 
+def simulation(result: ScopeSimulation, _problem: dict[str, Any]) -> Sheet:
+    costs = {words(each.policy): each.cost_per_cycle for each in result.policies}
+    rows = (
+        [words(each.policy), interval(each.cost_per_cycle_interval), percent(each.stops), percent(each.unplanned_stops)]
+        for each in result.policies
+    )
+    return Sheet(
+        [Fact("Simulated", f"{result.cycles:,} cycles", f"in each of {result.runs} runs")],
+        [bars("Cost in closed loop", "Cost a cycle (money)", costs, [number(cost) for cost in costs.values()])],
+        [table("Each policy", ("Policy", "Cost, 95% interval", "Cycles with a stop", "Cycles ending failed"), rows)],
+    )
+
+
 def _facts(plan: ScopeEvaluation, idle: ScopeEvaluation | None) -> list[Fact]:
     return [
-        Fact("Maintain now", f"{len(plan.maintain)} units", listed(plan.maintain, 6)),
-        Fact("Safe run", f"{plan.cycles} cycles", f"{idle.cycles} if nothing is done" if idle else ""),
+        Fact("Maintain now", counted(len(plan.maintain), "unit"), listed(plan.maintain, 6)),
+        Fact("Safe run", counted(plan.cycles, "cycle"), f"{idle.cycles} if nothing is done" if idle else ""),
         Fact("Cost a cycle", number(plan.cost_per_cycle), _against(idle)),
         Fact("Maintenance cost", number(plan.maintenance_cost), "set-up included"),
     ]

@@ -42,8 +42,10 @@ const training = document.getElementById("train");
 if (training) {
   const { asset_class: assetClass, signal } = training.elements;
   const signals = [...signal.querySelectorAll("[data-class]")];
-  const offerOwnSignals = () =>
+  const offerOwnSignals = () => {
     signal.replaceChildren(signal.options[0], ...signals.filter((each) => each.dataset.class === assetClass.value));
+    signal.value = "";
+  };
   assetClass.addEventListener("change", offerOwnSignals);
   offerOwnSignals();
 }
