@@ -7,6 +7,7 @@ and as `life` the key of the event that began the life it arrived in, or FIRST_L
 
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -90,8 +91,8 @@ def fetch(connection: Connection, stretches: Sequence[Stretch], newest: int | No
             "SELECT position, age, value FROM readings WHERE series_key = ? AND life = ? AND position >= ? "
             f"ORDER BY position DESC LIMIT {newest or -1}"
         )
-        found = [cursor.execute(query, stretch).fetchall() for stretch in stretches]
-        return [np.array(rows, dtype=float).reshape(-1, 3)[::-1] for rows in found]
+        flat = (chain.from_iterable(cursor.execute(query, stretch).fetchall()) for stretch in stretches)
+        return [np.fromiter(numbers, float).reshape(-1, 3)[::-1] for numbers in flat]
     # One packed value a stretch: the driver would spend far longer making a Python object of each number.
     packed = connection.execute(
         sa.text(

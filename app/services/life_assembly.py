@@ -3,12 +3,13 @@
 import math
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
 from app.db.readings import TIMED, time_at
 from app.services.lives import MICROSECONDS_AN_HOUR, Life
-from app.solvers.arrays import Array
+from app.solvers.arrays import Array, Integers
 from app.solvers.rul.data import Trace
 from app.wire import Notice
 
@@ -42,28 +43,40 @@ class StoredLife:
     warnings: list[Notice]
 
 
+class _Placing(NamedTuple):
+    """Which of a signal's rows belong to a life, and at what ages."""
+
+    ages: Array
+    rows: Integers
+    recent_times: list[float]
+    # Whether readings go on after the life's failure.
+    reads_on: bool
+
+
 def assemble(asset: AssetData, life: Life, moment: float) -> StoredLife | None:
     """None if this stretch of time turns out to have been no life. `moment` is now, as a position."""
     began = asset.first_read if life.start is None else life.since
+    # Signals are mostly read together, so their rows are placed once for all that share times and ages.
+    placings: dict[tuple[object, ...], _Placing] = {}
     observed: dict[str, tuple[Array, Array]] = {}
-    recent_times: list[float] = []
-    reads_on = False
     for signal, blocks in asset.blocks.items():
-        parts = [blocks[anchor] for anchor in life.anchors if anchor in blocks]
-        if TIMED in blocks:
-            timed = _during(life, blocks[TIMED])
-            if life.failed:
-                reads_on |= bool((timed[:, _POSITION] > life.ended).any())
-                timed = timed[timed[:, _POSITION] <= life.ended]
-            if len(timed):
-                recent_times = max(recent_times, timed[-RECENT_READINGS:, _POSITION].tolist(), key=lambda t: t[-1:])
-                parts.append(_with_ages(timed, life, began))
-        if parts and len(rows := _until_failure(life, parts)):
-            observed[signal] = _one_value_an_age(rows)
+        own = {anchor: blocks[anchor] for anchor in (*life.anchors, TIMED) if anchor in blocks}
+        if own:
+            if TIMED in own:
+                own[TIMED] = _during(life, own[TIMED])
+            rows = np.concatenate(list(own.values())) if len(own) > 1 else next(iter(own.values()))
+            timed = len(own.get(TIMED, ()))
+            key = timed, rows[:, :_VALUE].tobytes()
+            if (placing := placings.get(key)) is None:
+                placing = placings[key] = _place(rows, timed, life, began)
+            if placing.ages.size:
+                observed[signal] = placing.ages, rows[:, _VALUE][placing.rows]
     if life.may_be_empty and not observed:
         return None
 
     ages, signals = _on_shared_ages(observed)
+    recent_times = max((placing.recent_times for placing in placings.values()), key=lambda t: t[-1:], default=[])
+    reads_on = any(placing.reads_on for placing in placings.values())
     last_age = float(ages[-1]) if ages.size else None
     end_age = _end_age(life, asset.by_clock, began, last_age, recent_times, moment)
     trace = Trace(asset.id, ages, signals, max(end_age, last_age or 0.0), life.failed, life.entry_age)
@@ -84,33 +97,32 @@ def _during(life: Life, block: Array) -> Array:
     return block[cut_at(life.since, life.entry_age > 0) : cut_at(life.until, life.next_entry_age > 0)]
 
 
-def _with_ages(block: Array, life: Life, began: float | None) -> Array:
-    """Fills in, in place, the ages that were not given."""
-    if began is not None:
-        by_clock = life.entry_age + (block[:, _POSITION] - began) / MICROSECONDS_AN_HOUR
-        np.copyto(block[:, _AGE], by_clock, where=np.isnan(block[:, _AGE]))
-    return block
-
-
-def _until_failure(life: Life, parts: list[Array]) -> Array:
-    rows = parts[0] if len(parts) == 1 else np.concatenate(parts)
-    return rows[rows[:, _AGE] <= life.stated_age] if life.failed and life.stated_age is not None else rows
-
-
-def _one_value_an_age(rows: Array) -> tuple[Array, Array]:
-    """In order of age. An idle unit is read again and again at one age; the latest reading counts."""
-    ages = rows[:, _AGE]
+def _place(rows: Array, timed: int, life: Life, began: float | None) -> _Placing:
+    """The last `timed` rows have times, in order; the others an age alone."""
+    untimed, ages = len(rows) - timed, rows[:, _AGE]
+    times = rows[untimed:, _POSITION]
+    if timed and began is not None:
+        ages = np.where(np.isnan(ages), life.entry_age + (rows[:, _POSITION] - began) / MICROSECONDS_AN_HOUR, ages)
+    kept = np.arange(len(rows))
+    if life.failed:
+        times = times[times <= life.ended]
+        kept = kept[: untimed + times.size]
+        if life.stated_age is not None:
+            kept = kept[ages[kept] <= life.stated_age]
+        ages = ages[kept]
     if not (ages[1:] > ages[:-1]).all():
-        rows = rows[np.argsort(ages, kind="stable")]
-        rows = rows[np.append(np.diff(rows[:, _AGE]) > 0, True)]
-    return rows[:, _AGE], rows[:, _VALUE]
+        # An idle unit is read again and again at one age; the latest reading counts.
+        order = np.argsort(ages, kind="stable")
+        order = order[np.append(np.diff(ages[order]) > 0, True)]
+        ages, kept = ages[order], kept[order]
+    return _Placing(ages, kept, times[-RECENT_READINGS:].tolist(), times.size < timed)
 
 
 def _on_shared_ages(observed: dict[str, tuple[Array, Array]]) -> tuple[Array, dict[str, Array]]:
     if not observed:
         return np.empty(0), {}
     shared, *others = (ages for ages, _ in observed.values())
-    if all(np.array_equal(shared, ages) for ages in others):
+    if all(ages is shared for ages in others):
         return shared, {signal: values for signal, (_, values) in observed.items()}
     shared = np.unique(np.concatenate([shared, *others]))
     signals = {signal: np.full(shared.size, np.nan) for signal in observed}
