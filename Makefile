@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 PORT ?= 8000
 BIN := $(VENV)/bin
+GENERATOR := $(abspath $(VENV))/generator
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
 .PHONY: run test check contract benchmark
@@ -9,8 +10,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 run: $(VENV)/.run  ## Start the service with a simulated demo plant
 	@env -u WEARWISE_DATABASE_URL -u WEARWISE_ADMIN_KEY $(BIN)/wearwise serve --demo --data-dir wearwise-demo --port $(PORT)
 
-test: $(VENV)/.test  ## Run the tests
-	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal --quiet
+# Each test server would compile the whole package again if Python kept no bytecode.
+test: $(VENV)/.test $(GENERATOR)/.installed  ## Run the tests
+	env -u PYTHONDONTWRITEBYTECODE WEARWISE_TEST_GENERATOR=$(GENERATOR) $(BIN)/python -m pytest --numprocesses 2 --dist worksteal --quiet
 
 check: $(VENV)/.test  ## Run the linter, the type checker and the import rules
 	$(BIN)/ruff check .
@@ -36,6 +38,12 @@ $(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/python
 $(VENV)/.test: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[test]'
 	@touch $@ $(VENV)/.run
+
+# The client generator needs an older httpx than the service, so it has an environment of its own.
+$(GENERATOR)/.installed: | $(BIN)/python
+	$(PYTHON) -m venv $(GENERATOR)
+	$(GENERATOR)/bin/python -m pip install --quiet --disable-pip-version-check openapi-python-client==0.29.1
+	@touch $@
 
 $(VENV)/.benchmark: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[test,benchmark]'
