@@ -17,6 +17,7 @@ from app import __version__, logs
 from app.errors import Refused, describe
 from app.outages import Outage
 from app.settings import Settings
+from app.wording import counted
 
 DEMO_DATA_DIR = Path("wearwise-demo")
 
@@ -115,7 +116,7 @@ def _work(_arguments: argparse.Namespace, settings: Settings) -> None:
     from app.main import running
 
     with running(settings):
-        print(f"Working with {settings.workers} solver process(es).", flush=True)
+        print(f"Working with {counted(settings.workers, 'solver process', 'solver processes')}.", flush=True)
         threading.Event().wait()
 
 
@@ -155,7 +156,7 @@ def _back_up(arguments: argparse.Namespace, settings: Settings) -> None:
 
     with closing(Database(settings.database)) as database:
         counts = backup.write(database, arguments.file)
-    print(f"Wrote {sum(counts.values()):,} rows to {arguments.file}.")
+    print(f"Wrote {counted(sum(counts.values()), 'row')} to {arguments.file}.")
 
 
 def _restore(arguments: argparse.Namespace, settings: Settings) -> None:
@@ -164,7 +165,7 @@ def _restore(arguments: argparse.Namespace, settings: Settings) -> None:
 
     with closing(open_database(settings)) as database:
         counts = backup.restore(database, arguments.file)
-    print(f"Restored {sum(counts.values()):,} rows from {arguments.file}.")
+    print(f"Restored {counted(sum(counts.values()), 'row')} from {arguments.file}.")
 
 
 def _prune(_arguments: argparse.Namespace, settings: Settings) -> None:
@@ -173,4 +174,4 @@ def _prune(_arguments: argparse.Namespace, settings: Settings) -> None:
 
     with opened(settings) as context:
         for name, count in retention.prune(context).items():
-            print(f"Deleted {count:,} {name.replace('_', ' ')}.")
+            print(f"{name.replace('_', ' ').capitalize()} deleted: {count:,}")

@@ -86,7 +86,7 @@ class _Comparison:
         for before in olds:
             fits = [self._of_variant(before, after, place) for after in news if self._are_alike(before, after)]
             if fits:
-                found += min(fits, key=len)
+                found += sorted(fits, key=len)[0]
             elif self.is_request or before.get("type") != "null":
                 found.append(f"{place} can no longer be {before.get('type', 'anything')}")
         return found

@@ -35,11 +35,11 @@ def wearwise(monkeypatch, capsys, tmp_path):
 
 def test_keys_are_made_backed_up_restored_and_revoked(wearwise, tmp_path):
     own = {"Authorization": "Bearer " + wearwise("keys", "create", "historian", "--role", "ingest")}
-    assert wearwise("backup", tmp_path / "backup") == f"Wrote 1 rows to {tmp_path / 'backup'}."
+    assert wearwise("backup", tmp_path / "backup") == f"Wrote 1 row to {tmp_path / 'backup'}."
     wearwise("restore", tmp_path / "backup", folder=(moved := tmp_path / "moved"))
     key_id, *rest = wearwise("keys", "list", folder=moved).split()
     assert rest == ["ingest", "in", "use", "historian"]
-    assert "Deleted 0 jobs." in wearwise("prune", folder=moved)
+    assert "Jobs deleted: 0" in wearwise("prune", folder=moved)
     with service(moved) as api:
         api.ok("GET", "/v1/assets", headers=own)
         wearwise("keys", "revoke", key_id, folder=moved)

@@ -15,7 +15,7 @@ _UNFINISHED = "SELECT 1 FROM jobs WHERE status IN ('queued', 'running')"
 
 @dataclass(frozen=True)
 class Report:
-    figures: dict[str, object]
+    figures: dict[str, float | None]
     # Each should be zero.
     violations: dict[str, int]
     logged_errors: list[str]

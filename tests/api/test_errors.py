@@ -91,6 +91,19 @@ def test_a_body_past_the_limit_is_refused_however_it_comes_but_a_file_is_not(tmp
         assert (len(file) > 1 << 20, report["stored"]) == (True, 20_000)
 
 
+def test_large_bodies_pass_and_mean_what_small_ones_do(tmp_path):
+    lifetimes = [{"age": 1 + number, "failed": True} for number in range(100_000)]
+    sent = [("POST", "/v1/rul/models", {"kind": "weibull", "lifetimes": lifetimes})]
+    sent += [("POST", "/v1/policies/opportunistic/optimizations", case("opportunistic-bearings"))]
+    sent += [("PUT", "/v1/systems/plant", {"kind": "scope", "problem": case("scope-15")})]
+    with service(tmp_path) as api:
+        for method, path, body in sent:
+            padded = json.dumps(body).encode() + b" " * 100_000
+            stored = api.ok(method, path, content=padded, headers=JSON | {"Prefer": "respond-async"})
+        assert len(api.items("/v1/jobs", status="queued")) == 2
+        assert stored["problem"] == case("scope-15")
+
+
 def test_a_small_body_of_very_many_objects_is_refused_unparsed(api):
     body = b'{"readings": [' + b"{}," * bodies.MAX_CONTAINERS + b"{}]}"
     assert "objects and lists" in api.refused("POST", "/v1/readings", content=body, headers=JSON, status=413)
