@@ -47,7 +47,7 @@ def freeze() -> None:
 
 def _fill(api: Client) -> list[tuple[Any, ...]]:
     """Store something of every sort, and give the calls that read it back."""
-    asset_ids = simulated_plant.send_pumps(api, _NAME, past_lives=3)
+    asset_ids = simulated_plant.send_pumps(api, _NAME, past_lives=2)
     kinds = api.ok("GET", "/openapi.json")["components"]["schemas"]["Training"]["properties"]["kind"]["enum"]
     models = {kind: _train(api, kind) for kind in kinds}
     simulated_plant.put_system(api, _NAME, asset_ids, models["gamma"])
@@ -56,9 +56,9 @@ def _fill(api: Client) -> list[tuple[Any, ...]]:
     api.ok("PATCH", f"/v1/recommendations/{second['id']}", {"status": "rejected"})
     api.ok("POST", "/v1/keys", {"name": "historian", "role": "ingest"})
 
-    lists = ["assets", "events", "readings", "systems", "recommendations", "audit", "keys", "rul/models"]
+    lists = ["assets", "events", "readings", "systems", "recommendations", "audit", "keys"]
     paths = [f"/v1/{name}?limit=1000" for name in lists] + [f"/v1/assets/{name}/lives" for name in asset_ids]
-    paths += [f"/v1/systems/{_NAME}/schedule", f"/v1/jobs/{first['job_id']}"]
+    paths += [f"/v1/systems/{_NAME}/schedule", f"/v1/jobs/{first['job_id']}", f"/v1/rul/models/{models['gamma']}"]
     asked = [{"asset_ids": asset_ids, "within": [100]}, {"histories": [_HISTORY]}]
     return [("GET", path) for path in paths] + [
         ("POST", "/v1/rul/predictions", {"model_id": model_id} | units)
