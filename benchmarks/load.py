@@ -33,6 +33,7 @@ SECONDS = 10
 CLIENTS = 50
 READS_A_SECOND = 100
 READINGS_AN_ASSET = 1000
+FEW_ASSETS, MANY_ASSETS = 100, 10_000
 EQUAL_JOBS = 24
 
 Call = tuple[str, str, Any]
@@ -150,8 +151,8 @@ def fill(api: Client, assets: int) -> float:
 def volume(postgres: str | None) -> Cells:
     """One asset's RUL with 100,000 and with ten million readings stored, asked of two servers by turns."""
     with serving(postgres) as small, serving(postgres) as large:
-        fill(small.client, 100)
-        importing = fill(large.client, 10_000)
+        fill(small.client, FEW_ASSETS)
+        importing = fill(large.client, MANY_ASSETS)
         model_ids = {
             server: server.client.solve("/v1/rul/models", simulated_plant.KNOWN_WEAR)["id"] for server in (small, large)
         }
@@ -160,13 +161,16 @@ def volume(postgres: str | None) -> Cells:
             body = {"model_id": model_ids[server], "asset_ids": [f"{number:p>6}" for number in numbers]}
             return 1000 * timed(lambda: server.client.ok("POST", "/v1/rul/predictions", body))[0]
 
-        pairs = [(predict(small, number), predict(large, 100 * number + 37)) for number in range(100)]
+        pairs = [
+            (predict(small, number), predict(large, number * MANY_ASSETS // FEW_ASSETS)) for number in range(FEW_ASSETS)
+        ]
         few, many = map(median, zip(*pairs, strict=True))
-        everyone = predict(large, *range(10_000)) / 1000
+        everyone = predict(large, *range(MANY_ASSETS)) / 1000
         url = large.environment.get("WEARWISE_DATABASE_URL") or f"sqlite:///{large.folder}/data/wearwise.db"
         with closing(Database(url)) as database:
             backing_up, _ = timed(lambda: backup.write(database, Path(large.folder, "backup")))
-            return few, many, many / few, everyone, 1e7 / importing, stored_bytes(database) / 1e7, backing_up
+            stored = MANY_ASSETS * READINGS_AN_ASSET
+            return few, many, many / few, everyone, stored / importing, stored_bytes(database) / stored, backing_up
 
 
 def stored_bytes(database: Database) -> int:
