@@ -33,8 +33,8 @@ Value = TypeVar("Value")
 log = logging.getLogger(__name__)
 
 
-class _Abandoned(Exception):
-    """The worker is stopping, and hands the job back itself."""
+class Abandoned(BaseException):
+    """The worker is stopping, and hands the job back itself. Like SystemExit, it is no failure to catch."""
 
 
 @dataclass
@@ -54,18 +54,14 @@ class Attempt:
 
     def run(self) -> None:
         try:
-            try:
-                self._solve()
-            except Refused as refusal:
-                self._write(record.fail, self.job, "refused", str(refusal))
-            except _Abandoned:
-                raise
-            except Exception:
-                log.exception("job failed")
-                detail = "A fault in the service; its log has the cause under this job's id."
-                self._write(record.fail, self.job, "internal", detail)
-        except _Abandoned:
-            pass
+            self._solve()
+        except Refused as refusal:
+            self._write(record.fail, self.job, "refused", str(refusal))
+        except Exception:
+            log.exception("job failed")
+            self._write(
+                record.fail, self.job, "internal", "A fault in the service; its log has the cause under this job's id."
+            )
 
     def _solve(self) -> None:
         if self.job.cancel_requested:
@@ -150,4 +146,4 @@ class Attempt:
             except Outage as outage:
                 log.warning("job waits for the database: %s", outage)
                 self.stopped.wait(RETRY_EVERY_SECONDS)
-        raise _Abandoned
+        raise Abandoned

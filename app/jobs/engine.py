@@ -78,11 +78,15 @@ class JobEngine:
         """Run `work` in a thread of its own until the engine stops."""
 
         def loop() -> None:
+            is_waiting = False
             while not self._stopped.wait(every_seconds):
                 try:
                     work()
+                    is_waiting = False
                 except Outage as outage:
-                    log.warning("%s will be tried again: %s", name, outage)
+                    if not is_waiting:
+                        log.warning("%s waits for the database: %s", name, outage, extra={"cause": outage.cause})
+                    is_waiting = True
                 except Exception:
                     log.exception("%s failed and will be tried again", name)
 

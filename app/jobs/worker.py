@@ -18,7 +18,7 @@ import sqlalchemy as sa
 from app import logs
 from app.db import jobs
 from app.db.database import Database, Row
-from app.jobs.attempt import Attempt
+from app.jobs.attempt import Abandoned, Attempt
 from app.jobs.heartbeat import Heartbeat
 from app.jobs.kinds import JobKind
 from app.jobs.process import Limits, SolverProcess
@@ -103,7 +103,7 @@ class Worker:
                 process = self._ready_process(slot)
                 if process is not None and (job := self._claim(slot, lease)):
                     self._run(job, process)
-            except Outage:
+            except (Outage, Abandoned):
                 self._stopped.wait(_PAUSE_AFTER_A_FAULT_SECONDS)
             except Exception:
                 log.exception("taking a job failed and will be tried again")
