@@ -5,7 +5,6 @@ python -m benchmarks.opportunistic [bearings] [large] [thesis] [replay]
 
 import json
 import math
-import os
 import sys
 from functools import partial
 from itertools import product
@@ -28,10 +27,10 @@ from app.solvers.policy.opportunistic.replay_problem import OpportunisticReplayR
 from app.solvers.policy.opportunistic.result import OpportunisticEvaluation, OpportunisticResult
 from app.solvers.policy.opportunistic.simulate import total
 from app.solvers.policy.opportunistic.study import study_of
-from app.solvers.rul.data import Trace
 from app.solvers.rul.problem import ModelSettings
 from app.solvers.run import Run
 from benchmarks.measure import PeakMemory, print_table, timed
+from benchmarks.rul_data import engines
 
 SEEDS = range(5)
 # The thesis simulates 100,000 inspections of 5 parts a candidate. A larger plant gets the same work.
@@ -154,20 +153,11 @@ def thesis() -> None:
         )
 
 
-def _engines() -> list[Trace]:
-    table = np.loadtxt(Path(os.environ["WEARWISE_PUBLIC_DATA"]) / "cmapss/train_FD001.txt.gz")
-    engines = np.split(table, np.flatnonzero(np.diff(table[:, 0])) + 1)
-    return [
-        Trace(f"{rows[0, 0]:g}", rows[:, 1], {f"s{i}": rows[:, 4 + i] for i in range(1, 22)}, rows[-1, 1], failed=True)
-        for rows in engines
-    ]
-
-
 def replay_engines() -> None:
     request = OpportunisticReplayRequest(asset_class="engine", preventive_cost=1, failure_cost=10)
     rows: list[tuple[object, ...]] = []
     for settings in (ModelSettings(kind="auto"), ModelSettings(kind="life_percentage")):
-        archive = archive_of(request, _engines(), settings)
+        archive = archive_of(request, engines("FD001", "train"), settings)
         with PeakMemory() as memory:
             seconds, result = timed(partial(replay, archive, Run()))
         above = f"{result.above_perfect_foresight:.1%}"

@@ -125,7 +125,7 @@ def test_a_replay_is_the_same_on_histories_on_a_class_and_on_a_models_own_class(
     assert sent["baselines"]["run_to_failure"]["saving"] > 0.5
     assert api.solve(REPLAYS, COSTS | {"asset_class": unique, "model": WEAR}) == sent
     assert api.solve(REPLAYS, COSTS | {"model_id": model_id}) == sent
-    assert "0 unit(s) ran to failure" in api.refused("POST", REPLAYS, COSTS | {"asset_class": unique})
+    assert "0 units ran to failure" in api.refused("POST", REPLAYS, COSTS | {"asset_class": unique})
     assert "no history has 'oil'" in api.refused(
         "POST",
         REPLAYS,

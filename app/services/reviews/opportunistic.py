@@ -23,10 +23,11 @@ from app.solvers.policy.opportunistic.live_problem import (
     OpportunisticUnitState,
 )
 from app.solvers.policy.opportunistic.study import Study
-from app.solvers.policy.opportunistic.wording import figure, percent
+from app.solvers.policy.opportunistic.wording import LEAST_PERCENT_SHOWN, figure, percent
 from app.solvers.rul.predict import predict
 from app.solvers.rul.weibull import WeibullModel
 from app.wire import Notice
+from app.wording import counted
 
 _PRIORITIES = {"repair": 1, "replace": 2, "join": 3}
 _MOST_HOURS_AHEAD = 100 * 365 * 24
@@ -53,7 +54,8 @@ class _Notes:
 
 
 def _load(connection: Connection, system_id: str, problem: OpportunisticSystemProblem, read_at: datetime) -> Situation:
-    model_id = problem.model_id or _active_model(connection, problem.unit_ids())
+    error = problem.prediction_error
+    model_id = problem.model_id or (error and error.model_id) or _active_model(connection, problem.unit_ids())
     problem = problem.model_copy(update={"model_id": model_id})
     model = rul.load_model(connection, "model_id", model_id).model
     lives = rul.lives_for(connection, model, "units", problem.unit_ids())
@@ -125,21 +127,30 @@ def _conclude(situation: Situation, plan: OpportunisticPlan) -> Findings:
 def _cause(unit: OpportunisticUnitDecision, plan: OpportunisticPlan, problem: OpportunisticSystemProblem) -> str:
     if unit.failed:
         return f"{unit.id} has failed; replacing it costs {figure(problem.failure_cost)}."
+    policy = plan.policy
     if unit.decision == "replace":
-        threshold = f"{percent(plan.policy.replace_above)} at which a part is replaced"
+        rule = f"The policy replaces {_taken(policy.replace_above)}"
     else:
-        threshold = f"{percent(plan.policy.join_above)} at which a part joins the stop for {plan.units[0].id}"
+        rule = f"It joins the stop for {plan.units[0].id}: at a stop, the policy replaces {_taken(policy.join_above)}"
     return (
-        f"{unit.id} has a {percent(unit.risk)} risk of failing before the next inspection "
-        f"(within {problem.inspection_interval:g}), above the {threshold}. Replacing it now costs "
-        f"{figure(problem.preventive_cost)}, against {figure(problem.failure_cost)} after a failure."
+        f"The risk that {unit.id} fails before the next inspection (within {problem.inspection_interval:g}) is "
+        f"{percent(unit.risk)}. {rule}. Replacing it now costs {figure(problem.preventive_cost)}, against "
+        f"{figure(problem.failure_cost)} after a failure."
     )
+
+
+def _taken(threshold: float) -> str:
+    if threshold == 1:
+        return "failed parts only"
+    if threshold < LEAST_PERCENT_SHOWN / 100:
+        return "any part with even a trace of risk"
+    return f"any part above {percent(threshold)}"
 
 
 def _stop(plan: OpportunisticPlan, problem: OpportunisticSystemProblem) -> str:
     taken = sum(unit.decision != "keep" for unit in plan.units)
     setup = "with no set-up of its own" if plan.units[0].failed else f"for one set-up of {figure(problem.setup_cost)}"
-    return f"The stop takes {taken} of {len(plan.units)} part(s), {setup}."
+    return f"The stop takes {taken} of {counted(len(plan.units), 'part')}, {setup}."
 
 
 def _next_review(situation: Situation, plan: OpportunisticPlan, interval: float) -> NextReview:
@@ -147,7 +158,7 @@ def _next_review(situation: Situation, plan: OpportunisticPlan, interval: float)
     if kept := next((unit for unit in plan.units if unit.decision == "keep"), None):
         message += (
             f" Of the parts left in, {kept.id} has the highest risk, {percent(kept.risk)}; "
-            f"a part is replaced above {percent(plan.policy.replace_above)}."
+            f"the policy replaces {_taken(plan.policy.replace_above)}."
         )
     in_hours = all(life.by_clock for life in situation.lives.values()) and interval <= _MOST_HOURS_AHEAD
     due_at = situation.read_at + timedelta(hours=interval) if in_hours else None

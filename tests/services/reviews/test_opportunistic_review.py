@@ -3,6 +3,8 @@
 import pytest
 from scipy import special
 
+from tests.cases import case
+
 GAMMA = {"kind": "gamma", "signal": "wear", "failure_threshold": 10, "parameters": {"shape": 0.1, "scale": 0.1}}
 PLANT = {"inspection_interval": 20, "failure_cost": 16000, "preventive_cost": 1800, "setup_cost": 3000}
 POLICY = {"replace_above": 0.1, "join_above": 0.001}
@@ -43,8 +45,8 @@ def test_a_risky_part_takes_a_worn_one_along_and_the_work_is_raised_once(each_ap
     assert [unit["risk"] for unit in review["plan"]["units"][:2]] == pytest.approx(special.gammaincc(2, [2, 7]))
     first, second = review["recommendations"]
     assert first["group_id"] == second["group_id"] is not None
-    assert "40.6% risk" in first["reason"] and "above the 10%" in first["reason"]
-    assert "0.73% risk" in second["reason"] and f"joins the stop for {unique}-1" in second["reason"]
+    assert "is 40.6%" in first["reason"] and "above 10%" in first["reason"]
+    assert "is 0.73%" in second["reason"] and f"joins the stop for {unique}-1" in second["reason"]
     assert pumps.review()["recommendations"] == [first, second]
 
     for each in (first, second):
@@ -99,18 +101,14 @@ def test_given_thresholds_apply_even_where_they_cannot_be_priced(api, unique):
     assert (review["plan"]["best"], review["warnings"][0]["code"]) == (None, "not_priced")
 
 
-def test_the_units_may_be_named_in_any_natural_way(api, unique):
-    pumps = Pumps(api, unique, [1, 2])
-    ids, model_id = pumps.ids, pumps.problem["model_id"]
-    for naming in (
-        {"asset_ids": ids, "model_id": model_id},
-        {"assets": [{"asset_id": name} for name in ids], "components": 2, "model_id": model_id},
-        {"components": [{"id": name, "model_id": model_id} for name in ids]},
-        {"groups": [{"id": "pumps", "model_id": model_id, "units": [{"id": name} for name in ids]}]},
-        {"units": ids, "lifetime": {"model_id": model_id}, "prediction_error": {"std": 0.1}},
-    ):
-        stored = api.ok("PUT", pumps.path, {"kind": "opportunistic", "problem": PLANT | naming})["problem"]
-        assert (stored["components"], len(stored["units"]), stored["model_id"]) == (2, 2, model_id)
+def test_the_optimisations_own_body_serves_once_its_units_and_model_are_named(api, unique):
+    pumps = Pumps(api, unique, [9.99, 9.5, 1, 1, 1])
+    units = [{"id": name} for name in pumps.ids]
+    pumps.store(**case("opportunistic-bearings"), units=units, policy={"replace_above": 0.1, "join_above": 0})
+    review = pumps.review()
+    assert len(review["recommendations"]) == 5
+    assert "is under 0.01%" in review["recommendations"][-1]["reason"]
+    assert review["plan"]["assumptions"]["risk_from"] == "prediction_error"
 
 
 def test_without_a_model_the_class_s_active_one_is_taken(api, unique):
@@ -125,10 +123,9 @@ def test_a_system_that_cannot_be_reviewed_is_not_stored(api, unique):
     for changes, named in (
         ({"units": ["nobody"]}, "problem.units: there is no asset 'nobody'"),
         ({"units": pumps.ids * 2}, "is repeated"),
-        ({"components": 5}, "components is 5, but 2 units"),
+        ({"components": 5}, "components is 5, but units names 2"),
         ({"model_id": None}, "model_id: give the stored model"),
-        ({"units": [{"id": pumps.ids[0], "model_id": "other"}]}, "names another model"),
-        ({"groups": [{}, {}]}, "give one group"),
+        ({"units": None, "asset_ids": pumps.ids}, "problem.units"),
     ):
         problem = pumps.problem | {"units": pumps.ids} | changes
         assert named in api.refused("PUT", pumps.path, {"kind": "opportunistic", "problem": problem})

@@ -21,6 +21,7 @@ _MOST_RISKS_SORTED = 500_000
 _NEARLY_CERTAIN = 1 - 1e-12
 # A second threshold, or any at all, must save this share of the cost; less is within the noise of the draws.
 _WORTHWHILE = 3e-4
+_BOWL_DEPTH, _PLAUSIBLE_LUCK, _FEWEST_IN_BOWL = 0.015, 0.003, 15
 
 Rungs = tuple[int, int]
 # Lower is better: by how much a limit is broken, then the cost.
@@ -94,17 +95,20 @@ class Search:
 
     def _refined(self, centre: Rungs, score: Score, joining: bool) -> Rungs:
         """Moves to the best point nearby, and halves the step unless that lies at the edge of the pattern."""
-        step = _FIRST_STEP
+        step, scores = _FIRST_STEP, {centre: score(self.fine.tally(self.policy(centre)))}
         while step and not self.run.stop_reason():
             reach = _REACH if step > 2 else 1
             offsets = range(-reach * step, reach * step + 1, step)
             moves = product(offsets, offsets) if joining else zip(offsets, offsets, strict=True)
             nearby = [_within_range(centre[0] + high, centre[1] + low) for high, low in moves]
-            found = self._best_of(self.fine, self._while_running(self.fine, [centre, *nearby]), score)
+            scores |= {
+                each: score(self.fine.tally(self.policy(each))) for each in self._while_running(self.fine, nearby)
+            }
+            found = min(scores, key=scores.__getitem__)
             if max(abs(found[0] - centre[0]), abs(found[1] - centre[1])) < _REACH * step:
                 step //= 2
             centre = found
-        return centre
+        return _bottom_of_bowl(scores, centre) if joining else centre
 
     def _while_running(self, simulation: Simulation, points: Iterable[Rungs]) -> Iterable[Rungs]:
         for rungs in points:
@@ -120,6 +124,20 @@ class Search:
         """The first of two policies, unless the second is clearly better."""
         simple, other = (score(self.fine.tally(policy)) for policy in policies)
         return policies[other < (simple[0], simple[1] * (1 - _WORTHWHILE))]
+
+
+def _bottom_of_bowl(scores: dict[Rungs, tuple[float, float]], lowest: Rungs) -> Rungs:
+    """The lowest point owes something to luck in how the stops fell. A quadratic through the points around it
+    averages that out; its choice stands unless the simulation plainly disagrees, as at a cliff."""
+    excess, cost = scores[lowest]
+    bowl = [rungs for rungs, score in scores.items() if score[0] == excess and score[1] <= cost * (1 + _BOWL_DEPTH)]
+    if len(bowl) < _FEWEST_IN_BOWL:
+        return lowest
+    high, low = (np.array(bowl) - lowest).T
+    terms = np.column_stack([np.ones(len(bowl)), high, low, high**2, high * low, low**2])
+    fitted = terms @ np.linalg.lstsq(terms, [scores[rungs][1] for rungs in bowl])[0]
+    found = bowl[int(fitted.argmin())]
+    return found if scores[found][1] <= cost * (1 + _PLAUSIBLE_LUCK) else lowest
 
 
 def _within_range(high: int, low: int) -> Rungs:

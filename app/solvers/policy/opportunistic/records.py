@@ -17,6 +17,7 @@ from app.solvers.rul.replay import held_out_lives
 from app.solvers.rul.sample import Sample
 from app.solvers.run import Run
 from app.wire import Notice
+from app.wording import counted
 
 FEWEST_FAILED_UNITS = 3
 MAX_REPLAYED_INSPECTIONS = 2_000_000
@@ -58,8 +59,8 @@ def archive_of(
     failed = [trace for trace in (sample.lives if sample else traces) if _is_scored(trace)]
     if (units := len({trace.id for trace in failed})) < FEWEST_FAILED_UNITS:
         raise Invalid(
-            f"{source}: {units} unit(s) ran to failure, and a replay needs {FEWEST_FAILED_UNITS}. Mark the lives "
-            "that failed, or give the model a signal and failure_threshold"
+            f"{source}: {counted(units, 'unit')} ran to failure, and a replay needs {FEWEST_FAILED_UNITS}. "
+            "Mark the lives that failed, or give the model a signal and failure_threshold"
         )
     interval = request.inspection_interval or _usual_gap(failed)
     inspections = sum(trace.end_age for trace in failed) / interval

@@ -6,6 +6,9 @@ from app.solvers.policy.opportunistic.result import (
     OpportunisticOutcome,
 )
 from app.wire import Notice
+from app.wording import counted
+
+LEAST_PERCENT_SHOWN = 0.01
 
 
 def figure(value: float) -> str:
@@ -14,7 +17,8 @@ def figure(value: float) -> str:
 
 
 def percent(probability: float) -> str:
-    return f"{100 * probability:.3g}%"
+    shown = 100 * probability
+    return f"{shown:.3g}%" if shown >= LEAST_PERCENT_SHOWN else f"under {LEAST_PERCENT_SHOWN}%"
 
 
 def summary(found: OpportunisticEvaluation, baselines: OpportunisticBaselines | None) -> str:
@@ -54,8 +58,9 @@ def replay_summary(found: OpportunisticEvaluation, baselines: OpportunisticBasel
     def cost(outcome: OpportunisticOutcome) -> str:
         return figure(outcome.cost_rate * found.counts.time)
 
+    failures = counted(found.counts.failures, "failure")
     return (
-        f"Over {lives} lives the policy would have cost {cost(found)}, with {found.counts.failures} failure(s). "
+        f"Over {lives} lives the policy would have cost {cost(found)}, with {failures}. "
         f"For the same running time, running to failure costs {cost(baselines.run_to_failure)}, the best fixed age "
         f"{cost(baselines.fixed_age)} and perfect foresight {cost(baselines.perfect_foresight)}."
     )

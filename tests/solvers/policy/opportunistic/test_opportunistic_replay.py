@@ -11,6 +11,7 @@ from app.solvers.rul.data import Trace
 from app.solvers.rul.problem import ModelSettings
 from app.solvers.rul.replay import held_out_lives
 from app.solvers.run import Run
+from benchmarks.rul_data import engines
 from tests.cases import public_data
 
 
@@ -74,7 +75,7 @@ def test_between_readings_risk_comes_from_the_latest_one_given_survival_since(in
 @pytest.mark.parametrize(
     ("traces", "fields", "named"),
     [
-        (LIVES[:2], {}, "2 unit.s. ran to failure"),
+        (LIVES[:2], {}, "2 units ran to failure"),
         (LIVES, {"inspection_interval": 1e-9}, "too large to finish"),
         ([*LIVES, life("e", [0, 7])], {}, "risk_signal: 'e'"),
     ],
@@ -85,12 +86,8 @@ def test_what_cannot_be_replayed_is_refused_before_any_work(traces, fields, name
 
 
 def test_on_the_cmapss_engines_the_policy_is_within_8_percent_of_perfect_foresight():
-    table = np.loadtxt(public_data("cmapss/train_FD001.txt.gz"))
-    engines = [
-        Trace(f"{rows[0, 0]:g}", rows[:, 1], {f"s{i}": rows[:, 4 + i] for i in range(1, 22)}, rows[-1, 1], failed=True)
-        for rows in np.split(table, np.flatnonzero(np.diff(table[:, 0])) + 1)
-    ]
-    result = replay(archive(engines, ModelSettings(kind="neural")), Run())
+    public_data("cmapss")
+    result = replay(archive(engines("FD001", "train"), ModelSettings(kind="neural")), Run())
     rivals = result.baselines
     assert result.above_perfect_foresight <= 0.08
     assert rivals.fixed_age.cost_rate / rivals.perfect_foresight.cost_rate == pytest.approx(1.62, abs=0.005)
