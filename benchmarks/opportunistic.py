@@ -6,6 +6,8 @@ python -m benchmarks.opportunistic [bearings] [large] [thesis] [replay]
 import json
 import math
 import sys
+import time
+from collections.abc import Callable
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -29,10 +31,10 @@ from app.solvers.policy.opportunistic.simulate import total
 from app.solvers.policy.opportunistic.study import study_of
 from app.solvers.rul.problem import ModelSettings
 from app.solvers.run import Run
-from benchmarks.measure import PeakMemory, print_table, timed
+from benchmarks.measure import PeakMemory, Value, print_table
 from benchmarks.rul_data import engines
 
-SEEDS = range(5)
+SEEDS = range(3)
 # The thesis simulates 100,000 inspections of 5 parts a candidate. A larger plant gets the same work.
 THESIS_PART_INSPECTIONS = 500_000
 BEARINGS = json.loads((Path(__file__).parents[1] / "tests/cases/opportunistic-bearings.json").read_text())
@@ -44,6 +46,11 @@ SECOND_CASE = BEARINGS | {
     "failure_cost": 12000,
     "preventive_cost": 1600,
     "setup_cost": 2400,
+}
+REPLAYED_MODELS = {
+    "auto": ModelSettings(kind="auto"),
+    "auto, with the customary horizon of 125": ModelSettings(kind="auto", horizon=125),
+    "life_percentage, as in the thesis": ModelSettings(kind="life_percentage"),
 }
 TABLE_7 = {0.0: 24.1695, 0.2: 21.4912, 0.4: 20.2336, 0.6: 17.4176, 0.8: 14.9712, 1.0: 10.952}
 TABLE_9 = {0.0: 224.892, 0.2: 201.808, 0.4: 188.614, 0.6: 152.624, 0.8: 104.944}
@@ -78,6 +85,13 @@ def _thesis_search(components: int) -> tuple[float, OpportunisticPolicy]:
     return claimed, OpportunisticPolicy(replace_above=high, join_above=low)
 
 
+def _processor_timed(work: Callable[[], Value]) -> tuple[float, Value]:
+    """Everything here runs on one thread, so this is the wall time of an idle machine."""
+    started = time.process_time()
+    value = work()
+    return time.process_time() - started, value
+
+
 def _optimized(body: dict[str, Any], **changes: Any) -> OpportunisticResult:
     return optimize_opportunistic(study_of(OpportunisticProblem(**body | changes)), Run())
 
@@ -91,11 +105,11 @@ def _best(body: dict[str, Any]) -> OpportunisticEvaluation:
 def _race(components: int) -> None:
     """Every winner is priced again on the same new lives, and so is a close grid around ours, for the least cost."""
     body = BEARINGS | {"components": components}
-    first_seconds, _ = timed(lambda: _optimized(body))
+    first_seconds, _ = _processor_timed(lambda: _optimized(body))
     with PeakMemory() as memory:
-        runs = [timed(partial(_best, body | {"seed": seed})) for seed in SEEDS]
+        runs = [_processor_timed(partial(_best, body | {"seed": seed})) for seed in SEEDS]
     _stepwise_cost(components, 1.0, 1.0, np.random.default_rng(0))
-    thesis_seconds, (claimed, thesis) = timed(lambda: _thesis_search(components))
+    thesis_seconds, (claimed, thesis) = _processor_timed(lambda: _thesis_search(components))
 
     ours = [best.policy for _, best in runs]
     around = [
@@ -117,7 +131,7 @@ def _race(components: int) -> None:
     ]
     print_table(
         f"{components} bearings; first run {first_seconds:.1f} s, peak {memory.megabytes:.0f} MB, least {least:.5g}",
-        ["Method", "Seconds", "Cost claimed", "True cost", "Above the least"],
+        ["Method", "Processor seconds", "Cost claimed", "True cost", "Above the least"],
         [(name, s, f"{claim:.5g}", f"{true[p]:.5g}", f"{true[p] / least - 1:.2%}") for name, s, claim, p in rows],
     )
 
@@ -156,17 +170,17 @@ def thesis() -> None:
 def replay_engines() -> None:
     request = OpportunisticReplayRequest(asset_class="engine", preventive_cost=1, failure_cost=10)
     rows: list[tuple[object, ...]] = []
-    for settings in (ModelSettings(kind="auto"), ModelSettings(kind="life_percentage")):
+    for name, settings in REPLAYED_MODELS.items():
         archive = archive_of(request, engines("FD001", "train"), settings)
         with PeakMemory() as memory:
-            seconds, result = timed(partial(replay, archive, Run()))
+            seconds, result = _processor_timed(partial(replay, archive, Run()))
         above = f"{result.above_perfect_foresight:.1%}"
-        rows.append((settings.kind, result.cost_rate, above, result.counts.failures, seconds, round(memory.megabytes)))
+        rows.append((name, result.cost_rate, above, result.counts.failures, seconds, round(memory.megabytes)))
     foresight = result.baselines.perfect_foresight.cost_rate
     for name in ("perfect_foresight", "fixed_age", "run_to_failure"):
         rule = getattr(result.baselines, name)
         rows.append((name, rule.cost_rate, f"{rule.cost_rate / foresight - 1:.1%}", "", "", ""))
-    header = ["Rule", "Cost a cycle", "Above foresight", "Failures", "Seconds", "MB"]
+    header = ["Rule", "Cost a cycle", "Above foresight", "Failures", "Processor seconds", "MB"]
     print_table("C-MAPSS FD001, a failure costing 10 planned replacements", header, rows)
 
 
