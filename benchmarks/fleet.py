@@ -24,7 +24,19 @@ SEED = 2026
 
 
 def _compare(title: str, fleets: dict[str, dict[str, Any]]) -> None:
-    header = ["Fleet", "heuristic", "ms", "exact", "Bound", "Above bound", "s", "s to 5% gap", "MB", "Result kB"]
+    header = [
+        "Fleet",
+        "heuristic",
+        "ms",
+        "exact",
+        "Bound",
+        "Above bound",
+        "s",
+        "CPU s",
+        "s to 5% gap",
+        "MB",
+        "Result kB",
+    ]
     print_table(title, header, [[name, *_beside_heuristic(body)] for name, body in fleets.items()])
 
 
@@ -37,10 +49,10 @@ def _beside_heuristic(body: dict[str, Any]) -> list[object]:
             near.append(time.perf_counter() - started)
 
     with PeakMemory() as memory:
-        started = time.perf_counter()
+        started, used_before = time.perf_counter(), time.process_time()
         exact = optimize_fleet(FleetProblem(**body, time_limit=TIME_LIMIT), Run(on_progress=note_when_near))
         note_when_near(1, exact)
-        seconds = time.perf_counter() - started
+        seconds, used = time.perf_counter() - started, time.process_time() - used_before
     assert exact.best is not None and exact.bound
     return [
         f"{heuristic.best.cost:,.0f}" if heuristic.best else "none",
@@ -49,6 +61,7 @@ def _beside_heuristic(body: dict[str, Any]) -> list[object]:
         f"{exact.bound:,.1f}",
         f"{exact.best.cost / exact.bound - 1:.1%}",
         f"{seconds:.1f}",
+        f"{used:.1f}",
         f"{near[0]:.1f}" if near else "-",
         round(memory.megabytes),
         len(exact.model_dump_json()) // 1000,
@@ -71,12 +84,14 @@ def loop() -> None:
     rows = []
     for methods, repetitions in ((["heuristic"], 500), (["heuristic", "exact"], 100)):
         request = FleetSimulationRequest(**busy_fleet(), methods=methods, repetitions=repetitions, seed=SEED)
+        used_before = time.process_time()
         seconds, result = timed(partial(simulate, request, Run()))
+        clocks = f"{seconds:.1f} ({time.process_time() - used_before:.1f})"
         rows += [
-            [each.method, result.repetitions, in_words(each.cost), each.lost_tasks.mean, each.end_level.mean, seconds]
+            [each.method, result.repetitions, in_words(each.cost), each.lost_tasks.mean, each.end_level.mean, clocks]
             for each in result.outcomes
         ]
-    print_table("Closed loop", ["Method", "Repetitions", "Cost", "Lost tasks", "End level", "s, whole request"], rows)
+    print_table("Closed loop", ["Method", "Repetitions", "Cost", "Lost tasks", "End level", "Request s (CPU s)"], rows)
     print(f"\n{result.message}")
 
 

@@ -54,7 +54,7 @@ def with_machine(**changes):
         (with_machine(cannot_do=["digging"]), "machines[2].cannot_do: there is no task type 'digging'"),
         (with_machine(away=[11]), "machines[2].away: there is no period 11"),
         (with_machine(away=[2], pinned=[{"period": 2, "activity": "light"}]), "period 2 is already settled"),
-        (with_machine(in_shop=2) | {"crews": 0}, "crews: period 1 has 0, but 1 machines are in_shop"),
+        (with_machine(in_shop=2) | {"crews": 0}, "crews: period 1 has 0, and the machines in_shop need 1"),
         (case("fleet-5", crews=[1, 1]), "crews has 2 values for 10 periods"),
         (case("fleet-5", planning_threshold=101), "planning_threshold lies above"),
         (case("fleet-5", max_failure_risk=0.1), "max_failure_risk stands in place of planning_threshold"),

@@ -18,6 +18,7 @@ from app.services.reviews.kind import Findings, NextReview, Situation, SystemFie
 from app.solvers.fleet.optimize import optimize_fleet
 from app.solvers.fleet.problem import MAX_PERIOD_HOURS, MIN_PERIOD_HOURS, USUAL_PERIOD_HOURS, FleetProblem
 from app.solvers.fleet.result import FleetEvaluation, FleetMachinePath, FleetMaintenance, FleetResult
+from app.wording import counted
 
 # Preventive work up to this period is soon.
 SOON = 3
@@ -118,8 +119,8 @@ def _reason(best: FleetEvaluation, machine: FleetMachinePath, work: FleetMainten
         )
     timing = "The date is kept as accepted" if is_accepted else "The date suits the demand and the crews"
     return (
-        f"{machine.id} {state}. The work takes {work.duration} period(s). {timing}: the fleet's schedule "
-        f"costs {best.cost:,.10g} in all, with {best.lost_tasks} task(s) lost."
+        f"{machine.id} {state}. The work takes {counted(work.duration, 'period')}. {timing}: "
+        f"the fleet's schedule costs {best.cost:,.10g} in all, with {counted(best.lost_tasks, 'task')} lost."
     )
 
 
@@ -131,7 +132,7 @@ def _next_review(problem: FleetProblem, calendar: Calendar, best: FleetEvaluatio
         in_cycles=periods,
         in_age=problem.cycle_length and periods * problem.cycle_length,
         due_at=calendar.start_of(periods + 1),
-        message=f"Look again within {periods} period(s), which is when {why}.",
+        message=f"Look again within {counted(periods, 'period')}, which is when {why}.",
     )
 
 

@@ -34,7 +34,7 @@ class Rollout(NamedTuple):
     lost_costs: Array
 
 
-def queue_by(keys: Array) -> Integers:
+def queue_by(keys: Array | Mask) -> Integers:
     """Each state's machines in order of key, as indices into the flattened array."""
     return np.argsort(keys, axis=1, kind="stable") + keys.shape[1] * np.arange(len(keys))[:, None]
 
@@ -111,7 +111,7 @@ class Assigner:
         ordered = level.take(queue)
         crowded = np.zeros(queue.shape, dtype=bool)
         crowded[:, 1:] = ordered[:, :-1] - ordered[:, 1:] < self._spacings[period]
-        return queue.take(queue_by(crowded.astype(float)))
+        return queue.take(queue_by(crowded))
 
     def _assign(self, period: int, plan: Integers, room: Array, queue: Integers, demand: Array) -> Array:
         """Gives each machine in the queue the hardest task left that it can do. Returns the tasks lost."""

@@ -21,6 +21,7 @@ from app.solvers.fleet.tables import Tables, tabulate, wear_arrays
 from app.solvers.run import Run
 from app.solvers.search import StopReason
 from app.wire import Notice
+from app.wording import counted
 
 MAX_STEPS_KEPT = 200_000
 # The threshold has settled once it would move by less than this share of the failure threshold.
@@ -149,8 +150,9 @@ class _Calibration:
 
     def _result(self, check: FleetCalibrationCheck | None, stop_reason: StopReason) -> FleetCalibration:
         message = (
-            f"After {len(self._rows)} iteration(s) the threshold {'has settled' if self._settled else 'stands'} "
-            f"at {self._setting.threshold:.5g}, from {self._start.threshold:.5g}."
+            f"After {counted(len(self._rows), 'iteration')} the threshold "
+            f"{'has settled' if self._settled else 'stands'} at {self._setting.threshold:.5g}, "
+            f"from {self._start.threshold:.5g}."
         )
         if check is not None:
             message += (

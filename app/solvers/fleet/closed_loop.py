@@ -9,7 +9,7 @@ import numpy as np
 from app.solvers.arrays import Array, Integers, Mask
 from app.solvers.fleet.assignment import States
 from app.solvers.fleet.experiment import FleetExperiment, Method
-from app.solvers.fleet.heuristic import plan_states
+from app.solvers.fleet.heuristic import first_activities
 from app.solvers.fleet.pacing import Stopped, await_compilation
 from app.solvers.fleet.tables import FIRST_TASK, IDLE, MAINTENANCE, Tables, wear_arrays
 from app.solvers.run import Run
@@ -62,7 +62,7 @@ class ClosedLoop:
     def _planner(self, repetition: int) -> Planner:
         tables, horizon = self.tables, self.experiment.lookahead
         if self.method == "heuristic":
-            return lambda period, states, run: plan_states(tables.window(period, horizon), states, run)[:, :, 0]
+            return lambda period, states, run: first_activities(tables.window(period, horizon), states, run)
         from app.solvers.fleet.rolling import RollingMarket
 
         if self.experiment.end_wear_cost is None:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from app.solvers.arrays import Array, Integers
+from app.solvers.fleet.evaluate import score
 from app.solvers.fleet.linear import add_columns, new_model
 from app.solvers.fleet.network import Network, State
 from app.solvers.fleet.tables import FIRST_TASK, IDLE, MAINTENANCE, Tables
@@ -44,7 +45,8 @@ def close_gap(tables: Tables, network: Network, cutoff: float, run: Run) -> Clos
         flows = np.rint(solver.getSolution().col_value[: len(network.moves)]).astype(int)
         plan = network.plan_of(flows, tables.periods)
     settled = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
-    return Closing(plan, solver.getModelStatus() in settled)
+    is_sound = plan is None or not score(tables, plan).broken_rules
+    return Closing(plan, is_sound and solver.getModelStatus() in settled)
 
 
 def _constraints(tables: Tables, network: Network) -> tuple[Array, Array, sparse.csc_array]:

@@ -1,7 +1,7 @@
 """Method `exact`: plans from the market, a bound from column generation, and a proof where the gap allows one."""
 
 from contextlib import suppress
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -19,8 +19,9 @@ from app.solvers.run import Run
 
 PLANNING_CELLS, BOUNDING_CELLS, FEWEST_CELLS = 1000, 12_000, 128
 FIRST_ROUNDS, FEWEST_ROUNDS = 30, 4
-# No one cooling suits all fleets, so each attempt draws its own between these.
-SOFTEST, STIFFEST = Cooling(0.2, 8, 50), Cooling(2, 80, 300)
+# Each attempt draws its cooling between these: a soft start packs wear tightly, a stiff one suits few machines.
+SOFTEST, STIFFEST = Cooling(0.005, 10, 80), Cooling(0.4, 80, 400)
+MOST_STIFFNESS = 1e4
 # Shares of the time limit: for one bargain of the whole fleet, one pricing of it, the bound, and a try at a proof.
 BARGAIN_SHARE, PRICING_SHARE, BOUND_SHARE, PROOF_SHARE = 0.2, 0.002, 0.4, 0.4
 # In a larger fleet, most attempts replan this many machines and leave the others as they are.
@@ -31,7 +32,7 @@ FEWEST_MOVES, MOVES_A_SECOND, MOST_MOVES = 3000, 50, 100_000
 
 
 class ExactSearch:
-    def __init__(self, problem: FleetProblem, tables: Tables, incumbent: Incumbent, run: Run) -> None:
+    def __init__(self, problem: FleetProblem, tables: Tables, start: Integers, incumbent: Incumbent, run: Run) -> None:
         self._tables, self._incumbent, self._run, self._seconds = tables, incumbent, run, problem.time_limit
         self._random = np.random.default_rng(problem.seed)
         self._everyone = np.arange(len(tables.levels))
@@ -39,7 +40,7 @@ class ExactSearch:
         grid = planning_grid(tables, self._cells(BARGAIN_SHARE / FIRST_ROUNDS / len(tables.levels), PLANNING_CELLS))
         self._relaxed = relaxed_grid(tables, self._cells(PRICING_SHARE / len(grid.new_rooms), BOUNDING_CELLS))
         limits = slot_limits(tables.crews, tables.demand)
-        self._best = Market(grid, limits, incumbent.plan, opening_prices(grid), self._random)
+        self._best = Market(grid, limits, start, opening_prices(grid), self._random)
         self._bounder = ColumnGeneration(self._relaxed, limits)
         self._cost_at_last_proof: float | None = None
 
@@ -79,14 +80,19 @@ class ExactSearch:
             # One attempt in so many replans the whole fleet, which gives both kinds about the same time.
             is_whole = attempts % max(len(self._everyone) // NEIGHBOURHOOD, 1) == 0
             machines = self._everyone if is_whole else self._random.choice(self._everyone, NEIGHBOURHOOD, replace=False)
-            first, last, rounds = np.exp(self._random.uniform(*np.log([astuple(SOFTEST), astuple(STIFFEST)])))
             market = self._best.reopened(self._bounder.prices)
-            market.bargain(machines, Cooling(first, last, self._rounds(int(rounds), machines)), self._run)
+            market.bargain(machines, self._drawn_cooling(machines), self._run)
             attempts, stalled = attempts + 1, stalled + 1
             if market.cost <= self._best.cost * (1 + COST_TOLERANCE):
                 self._best = market
                 if self._incumbent.offer(market.plan):
                     stalled = 0
+
+    def _drawn_cooling(self, machines: Integers) -> Cooling:
+        # Where a lost task is very dear, prices must be able to climb to it.
+        stiffest = replace(STIFFEST, last=float(np.clip(2 * self._best.loss_in_tasks, STIFFEST.last, MOST_STIFFNESS)))
+        first, last, rounds = np.exp(self._random.uniform(*np.log([astuple(SOFTEST), astuple(stiffest)])))
+        return Cooling(first, last, self._rounds(int(rounds), machines))
 
     def _try_to_prove(self) -> None:
         incumbent, bounder = self._incumbent, self._bounder

@@ -11,18 +11,25 @@ MAX_ROUNDS = 30
 
 
 def plan_by_heuristic(tables: Tables, run: Run) -> Integers:
-    return plan_states(tables, States(tables.levels[None], tables.in_shop[None], tables.demand[None]), run)[0]
+    states = States(tables.levels[None], tables.in_shop[None], tables.demand[None])
+    return _plan(tables, states, tables.periods, run)[:, 0].T.copy()
 
 
-def plan_states(tables: Tables, states: States, run: Run) -> Integers:
-    """Gives [state, machine, period]. Each round tries to relieve the next period that loses tasks."""
+def first_activities(tables: Tables, states: States, run: Run) -> Integers:
+    """What each state's plan does in its first period, [state, machine]."""
+    return _plan(tables, states, 1, run)[0]
+
+
+def _plan(tables: Tables, states: States, wanted_periods: int, run: Run) -> Integers:
+    """Gives [period, state, machine]. Each round tries to relieve the next period that loses tasks."""
     assigner = Assigner(tables)
     advanced = np.zeros((tables.periods, *states.levels.shape), dtype=bool)
     best = assigner.roll_out(states, advanced)
     active, tried_up_to = np.arange(len(states.levels)), np.full(len(states.levels), -1)
     for _ in range(MAX_ROUNDS):
-        more, tried_up_to = _next_advances(tables, Rollout(*(each[:, active] for each in best)), tried_up_to)
-        hopeful = more.any(axis=(0, 2))
+        more, tried_up_to = _next_advances(tables, Rollout._make(each[:, active] for each in best), tried_up_to)
+        # Only idle periods are ever changed, so a plan with none among those wanted is final.
+        hopeful = more.any(axis=(0, 2)) & (best.plans[:wanted_periods, active] == IDLE).any(axis=(0, 2))
         if not hopeful.any() or run.stop_reason():
             break
         active, tried_up_to = active[hopeful], tried_up_to[hopeful]
@@ -31,7 +38,7 @@ def plan_states(tables: Tables, states: States, run: Run) -> Integers:
         saves = trial.lost_costs.sum(axis=0) < best.lost_costs[:, active].sum(axis=0)
         for kept, tried in zip((advanced, *best), (proposed, *trial), strict=True):
             kept[:, active[saves]] = tried[:, saves]
-    return best.plans.transpose(1, 2, 0)
+    return best.plans[:wanted_periods]
 
 
 def _next_advances(tables: Tables, rollout: Rollout, tried_up_to: Integers) -> tuple[Mask, Integers]:

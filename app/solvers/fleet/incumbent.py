@@ -12,6 +12,7 @@ from app.solvers.fleet.tables import Tables
 from app.solvers.run import Run
 from app.solvers.search import Status, StopReason, relative_gap
 from app.wire import Notice
+from app.wording import counted
 
 # Costs that differ by less than this share are the same but for rounding.
 COST_TOLERANCE = 1e-9
@@ -95,7 +96,7 @@ class Incumbent:
     def _summary(self, best: FleetEvaluation, bound: float | None) -> str:
         message = (
             f"The schedule costs {best.cost:,.10g}, with {best.preventive_count} preventive and "
-            f"{best.corrective_count} corrective piece(s) of work and {best.lost_tasks} task(s) lost."
+            f"{counted(best.corrective_count, 'corrective maintenance')} and {counted(best.lost_tasks, 'task')} lost."
         )
         if bound is not None:
             among = " within the thresholds that the cap on risk gives" if self._problem.max_failure_risk else ""
@@ -105,13 +106,11 @@ class Incumbent:
         return message
 
     def _apology(self, nearest: FleetEvaluation) -> str:
-        verdict = (
-            "No schedule keeps every pin" if self.bound == math.inf else "No schedule was found that keeps every pin"
-        )
+        verdict = f"No schedule {'' if self.bound == math.inf else 'was found that '}keeps every pin"
         remedy = "Use method exact, or loosen" if self._problem.method == "heuristic" else "Loosen"
         return (
-            f"{verdict}. The nearest breaks {nearest.violation_count} rule(s), first: {nearest.violations[0].message} "
-            f"{remedy} the pins or the crews."
+            f"{verdict}. The nearest breaks {counted(nearest.violation_count, 'rule')}, first: "
+            f"{nearest.violations[0].message} {remedy} the pins or the crews."
         )
 
 

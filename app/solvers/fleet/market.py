@@ -61,6 +61,11 @@ class Market:
         lost = np.maximum(-self.excess[:, FIRST_TASK:], 0).sum(axis=0) @ self.grid.rewards[FIRST_TASK:]
         return float(self.own_costs.sum() + lost + self.grid.breach_cost * np.maximum(self.excess, 0).sum())
 
+    @property
+    def loss_in_tasks(self) -> float:
+        """The dearest lost task, over the worth of a task."""
+        return float(self.grid.rewards.max() / self._worth)
+
     def reopened(self, prices: Array) -> "Market":
         """A copy that starts from this plan at these prices."""
         other = copy.copy(self)

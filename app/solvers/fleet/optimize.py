@@ -16,7 +16,8 @@ def optimize_fleet(problem: FleetProblem, run: Run) -> FleetResult:
     run = run.within(problem.time_limit)
     tables = tabulate(problem)
     share = 1.0 if problem.method == "heuristic" else HEURISTIC_SHARE
-    incumbent = Incumbent(problem, tables, plan_by_heuristic(tables, run.within(share * problem.time_limit)), run)
+    start = plan_by_heuristic(tables, run.within(share * problem.time_limit))
+    incumbent = Incumbent(problem, tables, start, run)
     if problem.method == "heuristic":
         return incumbent.result(run.stop_reason() or "completed")
 
@@ -28,5 +29,6 @@ def optimize_fleet(problem: FleetProblem, run: Run) -> FleetResult:
             return incumbent.result(run.stop_reason() or "time_limit", STILL_COMPILING)
         from app.solvers.fleet.exact import ExactSearch
 
-        ExactSearch(problem, tables, incumbent, run).improve()
+        # Not from the schedule in force: the same problem then meets the same search, and keeps its answer.
+        ExactSearch(problem, tables, start, incumbent, run).improve()
     return incumbent.result(run.stop_reason() or "converged")

@@ -206,7 +206,7 @@ class FleetFields(Frozen):
         for period, crews in enumerate(self.crews_by_period(), start=1):
             held -= stays[period - 1]
             if held > crews:
-                raise Invalid(f"crews: period {period} has {crews}, but {held} machines are in_shop then; raise it")
+                raise Invalid(f"crews: period {period} has {crews}, and the machines in_shop need {held}; raise it")
 
 
 class Fleet(FleetFields):

@@ -8,6 +8,7 @@ from app.solvers.arrays import Array, Integers, Mask
 from app.solvers.fleet.problem import Fleet
 from app.solvers.fleet.result import FleetViolation, Rule
 from app.solvers.fleet.tables import FIRST_TASK, MAINTENANCE, NOT_FIXED, Tables
+from app.wording import counted
 
 MAX_VIOLATIONS_LISTED = 10_000
 
@@ -88,7 +89,7 @@ def violations(
             case "earliest_maintenance":
                 return f"may not begin maintenance before period {tables.earliest_maintenance[machine] + 1}"
             case "crews":
-                return f"is in maintenance beyond the {tables.crews[period]} crew(s) at hand"
+                return f"is in maintenance beyond the {counted(tables.crews[period], 'crew')} at hand"
             case "demand":
                 wanted = tables.demand[period, plan[machine, period] - FIRST_TASK]
                 return f"does '{activity}' beyond the {wanted:.0f} wanted"

@@ -9,6 +9,7 @@ from app.solvers.fleet.tables import tabulate
 from app.solvers.run import Run
 from app.solvers.search import StopReason
 from app.wire import Notice
+from app.wording import counted
 
 # With both methods, the heuristic goes first and gets at most this share of the time.
 HEURISTIC_SHARE = 0.2
@@ -50,6 +51,6 @@ def _summarise(
         outcomes=outcomes,
         saving=saving,
         stop_reason=stop_reason,
-        message=f"In {count} simulated runs, {'; '.join(findings) or 'too few for an estimate'}.",
+        message=f"In {counted(count, 'simulated run')}, {'; '.join(findings) or 'too few for an estimate'}.",
         warnings=warnings,
     )

@@ -140,6 +140,13 @@ def test_a_schedule_in_force_is_kept_unless_another_is_cheaper():
     assert solve(case("fleet-5"), current_schedule={name: ["idle"] * 10 for name in best}).best.cost == 100
 
 
+def test_solving_again_from_an_unproved_answer_leaves_it_as_it_is():
+    body = simulated_fleet("off-grid", 20, seed=3) | {"target_gap": 0.3}
+    first = solve(body)
+    assert first.status == "feasible"
+    assert solve(body, current_schedule=first.best.schedule).best == first.best
+
+
 @pytest.mark.parametrize("method", ["exact", "heuristic"])
 def test_a_cap_on_risk_holds_for_every_machine_and_tightens_for_a_fast_wearer(method):
     body = case("fleet-10", planning_threshold=None, max_failure_risk=0.02, method=method, target_gap=0.2)
