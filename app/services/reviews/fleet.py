@@ -108,15 +108,14 @@ def _advice(situation: Situation, best: FleetEvaluation, machine: FleetMachinePa
 
 
 def _reason(best: FleetEvaluation, machine: FleetMachinePath, work: FleetMaintenance, *, is_accepted: bool) -> str:
-    level = machine.levels[work.period - 1]
+    state = f"stands at {machine.levels[0]:.4g}"
+    if work.period > 1:
+        state += f" and is planned to be at {machine.levels[work.period - 1]:.4g} by period {work.period}"
     if work.action == "corrective":
-        state = f"has failed by period {work.period}"
+        state += "; having failed, it needs repair"
     else:
-        state = (
-            f"stands at {machine.levels[0]:.4g} and is planned to be at {level:.4g} by period {work.period}, "
-            f"against a planning threshold of {machine.planning_threshold:.4g}, "
-            + ("so it is taken in early" if work.early else "so it can take no further task")
-        )
+        state += f", against a planning threshold of {machine.planning_threshold:.4g}; "
+        state += "it is taken in early" if work.early else "it can take no further task"
     timing = "The date is kept as accepted" if is_accepted else "The date suits the demand and the crews"
     return (
         f"{machine.id} {state}. The work takes {counted(work.duration, 'period')}. {timing}: "
