@@ -37,7 +37,7 @@ def turbofans(subset: str, seeds: Sequence[int] = (0, 1, 2)) -> None:
             body = {"kind": kind, "seed": seed, "histories": training, **ENGINE_SETTINGS}
             used = _processor_seconds(server)
             with PeakMemory(server.process.pid) as memory:
-                seconds, model = timed(partial(server.client.solve, "/v1/rul/models", body))
+                seconds, model = timed(partial(_train, server.client, body))
             used = _processor_seconds(server) - used
             found = server.client.ok("POST", "/v1/rul/predictions", {"model_id": model["id"], "histories": test})
             means = np.array([prediction["mean"] for prediction in found["predictions"]])
@@ -47,6 +47,13 @@ def turbofans(subset: str, seeds: Sequence[int] = (0, 1, 2)) -> None:
             rows.append([chosen, seed, *errors, *card, seconds, used, memory.megabytes])
     header = ["model", "seed", "test RMSE", "uncapped", "held-out RMSE", "coverage", "late", "late span"]
     print_table(subset, [*header, "s", "processor s", "MB"], rows)
+
+
+def _train(api: Client, body: dict[str, Any]) -> Any:
+    job = api.ok("POST", "/v1/rul/models", body)
+    while job["status"] in ("queued", "running"):
+        job = api.job(job["id"], wait=60)
+    return job["result"]
 
 
 def suspensions() -> None:
