@@ -51,7 +51,7 @@ def resolve(connection: Connection, plant: AnyPlant) -> Study[AnyPlant]:
         "prediction_error.model_id": plant.prediction_error and plant.prediction_error.model_id,
     }
     models = {field: rul.load_model(connection, field, model_id) for field, model_id in named.items() if model_id}
-    warnings = [*{notice: None for loaded in models.values() for notice in loaded.stored.warnings}]
+    warnings = list(dict.fromkeys(notice for loaded in models.values() for notice in loaded.stored.warnings))
     own, lifetime, error = models.get("model_id"), plant.lifetime, plant.prediction_error
     if own and lifetime is None and error is None and isinstance(own.model, GammaModel):
         if not own.model.noise:
@@ -63,7 +63,7 @@ def resolve(connection: Connection, plant: AnyPlant) -> Study[AnyPlant]:
     if lifetime is None or lifetime.model_id:
         lifetime = _lifetime_of(models.get("lifetime.model_id") or models["model_id"])
     if own and error is None and isinstance(own.model, WeibullModel):
-        message = "A Weibull model goes by age alone, so the thresholds amount to ages. Give `prediction_error` if not."
+        message = "A Weibull model goes by age alone, so the thresholds amount to ages."
         warnings.append(Notice(code="risk_by_age_alone", message=message))
     elif error is None or error.std is None:
         error = _error_of(models.get("prediction_error.model_id") or models["model_id"], error)

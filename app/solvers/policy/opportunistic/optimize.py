@@ -20,7 +20,6 @@ from app.solvers.policy.opportunistic.wording import doubts, shortfall, summary
 from app.solvers.run import Run
 from app.solvers.search import StopReason
 
-METHOD = "pattern"
 _COARSE_LIVES, _COARSE_INSPECTIONS = 8192, 3_000_000
 _FINE_LIVES, _FINE_LIVES_FOR_A_CAP, _MOST_FINE_LIVES, _FINE_INSPECTIONS = 49_152, 131_072, 262_144, 16_000_000
 # The share of the cost that the luck of failures may move in the fine draws.
@@ -162,7 +161,7 @@ def _result(
     feasible = cap is None or found.failure_rate <= cap
     return OpportunisticResult(
         status="feasible" if feasible else "infeasible",
-        method=METHOD,
+        method="pattern",
         stop_reason=stop_reason,
         message=summary(found, baselines) if feasible else shortfall(found),
         warnings=[*study.warnings, *precision_warnings(found, study.request), *doubts(found, cap, baselines)],

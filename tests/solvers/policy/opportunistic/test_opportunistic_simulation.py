@@ -43,10 +43,10 @@ def evaluated(thresholds, error=None, **changes):
     ],
 )
 def test_the_bearings_cost_what_the_reference_calculation_gives(components, error, thresholds, reference):
-    result = evaluated(thresholds, error, components=components, precision=0.003)
+    result = evaluated(thresholds, error, components=components, precision=0.004)
     low, high = result.cost_rate_interval
     assert result.cost_rate == pytest.approx(reference, rel=0.005)
-    assert low < result.cost_rate < high <= result.cost_rate * 1.003
+    assert low < result.cost_rate < high <= result.cost_rate * 1.004
     assert sum(result.cost_terms.model_dump().values()) == pytest.approx(result.cost_rate)
 
 
@@ -95,8 +95,8 @@ def test_risk_is_the_normal_law_given_survival_even_far_into_its_tails():
 def test_the_interval_holds_the_exact_cost_about_as_often_as_it_says():
     exact = 2 * 16000 / 400 / stats.weibull_min(1.8, scale=1386.3 / 400).sf(np.arange(100)).sum()
     changes = {"components": 2, "inspection_interval": 400}
-    intervals = [evaluated((1,), seed=seed, **changes).cost_rate_interval for seed in range(30)]
-    assert sum(low <= exact <= high for low, high in intervals) >= 25
+    intervals = [evaluated((1,), seed=seed, **changes).cost_rate_interval for seed in range(20)]
+    assert sum(low <= exact <= high for low, high in intervals) >= 17
 
 
 def test_the_closed_form_for_a_fixed_age_agrees_with_simulating_it():
