@@ -132,8 +132,8 @@ def growth() -> None:
     print_table("Growth under fixed_load (simulated)", ["Units", *OUTCOME], rows)
 
 
-def closed_loop(name: str, unplanned_stop_cost: float) -> None:
-    body = case(name, unplanned_stop_cost=unplanned_stop_cost, cycles=300, runs=10, time_limit=3600)
+def closed_loop(name: str, unplanned_stop_cost: float, cycles: int, runs: int) -> None:
+    body = case(name, unplanned_stop_cost=unplanned_stop_cost, cycles=cycles, runs=runs, time_limit=3600)
     seconds, result = timed(partial(simulate, ScopeSimulationRequest.model_validate(body), Run()))
     rows = [
         [
@@ -154,8 +154,8 @@ PARTS: dict[str, Callable[[], None]] = {
     "cascade": cascade,
     "wide": wide,
     "growth": growth,
-    "loop-15": partial(closed_loop, "scope-15", 2000),
-    "loop-60": partial(closed_loop, "scope-60", 8000),
+    "loop-15": partial(closed_loop, "scope-15", 2000, cycles=150, runs=4),
+    "loop-60": partial(closed_loop, "scope-60", 8000, cycles=300, runs=10),
 }
 
 if __name__ == "__main__":

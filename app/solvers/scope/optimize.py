@@ -37,6 +37,8 @@ def optimize_scope(problem: ScopeProblem, run: Run) -> ScopeResult:
         run.raise_if_cancelled()
         return (_explained if search.best else _without_a_plan)(problem, search, reason, explaining)
     except Cancelled:
+        if search.best is None:
+            raise
         return _result(problem, search, "cancelled")
 
 
@@ -132,7 +134,7 @@ def _outcome(result: ScopeResult, search: Search, best: Plan) -> str:
     if result.status != "optimal":
         words.append("It is not proved best." if result.gap is None else f"No scope is over {result.gap:.2%} cheaper.")
     elif simulated:
-        proviso = "" if all(menu.is_complete for menu in simulated) else ", alike units being taken most worn first"
+        proviso = "" if all(menu.is_complete for menu in simulated) else ", wide groups being pruned as at a fixed load"
         words.append(f"No scope is cheaper on the simulated figures{proviso}.")
     return " ".join(words)
 
