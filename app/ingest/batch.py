@@ -48,7 +48,7 @@ class Batch:
         return cls(*([getattr(r, name) for r in readings] for name in ("asset_id", "signal", "value", "time", "age")))
 
 
-class Problem(Frozen):
+class ImportProblem(Frozen):
     """Why something was skipped."""
 
     row: int
@@ -66,7 +66,7 @@ class FileFindings(Frozen):
     """How many could not be read, or were marked as bad."""
     skipped_by_cause: dict[str, int] = Field(default_factory=dict)
     """`skipped`, by cause."""
-    problems: list[Problem] = Field(default_factory=list)
+    problems: list[ImportProblem] = Field(default_factory=list)
     """The first 10,000 that were skipped."""
     warnings: list[Notice] = Field(default_factory=list)
     """What to check."""

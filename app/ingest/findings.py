@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from itertools import islice
 
-from app.ingest.batch import FileFindings, Problem
+from app.ingest.batch import FileFindings, ImportProblem
 from app.ingest.layout import FileLayout
 from app.wire import Notice
 
@@ -15,10 +15,10 @@ SHOWN_ON_A_DRY_RUN = 1000
 class Findings:
     def __init__(self) -> None:
         self._skipped: Counter[str] = Counter()
-        self._problems: dict[str, list[Problem]] = {}
+        self._problems: dict[str, list[ImportProblem]] = {}
         self._warnings: dict[str, Notice] = {}
 
-    def skip(self, cause: str, count: int, problems: Iterable[Problem]) -> None:
+    def skip(self, cause: str, count: int, problems: Iterable[ImportProblem]) -> None:
         """Only as many `problems` are drawn as can be shown."""
         if count:
             self._skipped[cause] += count
@@ -26,7 +26,7 @@ class Findings:
             kept += islice(problems, MAX_PROBLEMS - len(kept))
 
     def skip_row(self, cause: str, row: int, reason: str) -> None:
-        self.skip(cause, 1, [Problem(row=row, reason=reason)])
+        self.skip(cause, 1, [ImportProblem(row=row, reason=reason)])
 
     def warn(self, code: str, message: str) -> None:
         """The first warning of each code is kept."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import polars as pl
 
-from app.ingest.batch import Problem
+from app.ingest.batch import ImportProblem
 from app.ingest.block import Block
 from app.ingest.cells import FAULT, ROW, stacked
 from app.ingest.findings import quoted
@@ -51,9 +51,11 @@ class _Sieve:
         skipped = self.left & where
         self.left &= ~skipped
 
-        def problems() -> Iterator[Problem]:
+        def problems() -> Iterator[ImportProblem]:
             for place, line in zip(*(map(int, each) for each in np.nonzero(skipped.T)), strict=True):
-                yield Problem(row=int(self._rows[place]), reason=reason(line, place), column=self._columns[line].name)
+                yield ImportProblem(
+                    row=int(self._rows[place]), reason=reason(line, place), column=self._columns[line].name
+                )
 
         self._findings.skip(cause, int(skipped.sum()), problems())
 

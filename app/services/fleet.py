@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from app.db.database import Connection
-from app.errors import Invalid, some
+from app.errors import Invalid
 from app.jobs.kinds import JobKind
-from app.services import histories, rul
-from app.services.assets import named
+from app.services import levels
 from app.services.histories import StoredLife
+from app.services.rul_models import lives_for, load_model
 from app.solvers.fleet.calibrate import calibrate
 from app.solvers.fleet.evaluate import evaluate
 from app.solvers.fleet.experiment import (
@@ -22,14 +22,12 @@ from app.solvers.fleet.problem import FleetEvaluationRequest, FleetFields, Fleet
 from app.solvers.fleet.result import FleetEvaluation, FleetResult
 from app.solvers.fleet.simulate import simulate
 from app.solvers.fleet.tables import tabulate
-from app.solvers.rul.data import Trace
 from app.solvers.rul.gamma import GammaModel
 from app.wire import LARGEST
 
 AnyFleet = TypeVar("AnyFleet", bound=FleetFields)
 # The heuristic takes a moment only on so few periods.
 QUICK_PERIODS = 60
-_UNREAD = "machines (with no level)"
 
 
 @dataclass(frozen=True)
@@ -42,36 +40,24 @@ def resolve(connection: Connection, fleet: AnyFleet) -> Resolved[AnyFleet]:
     """The fleet with every level and wear filled in, and the lives that they came from. Refuses what cannot run."""
     unread = [each.id for each in fleet.machines if each.level is None and not (each.failed or each.in_shop)]
     if fleet.model_id is None:
-        rows = list(named(connection, _UNREAD, unread).values())
-        lives = histories.current_lives(connection, rows, [fleet.signal] if fleet.signal else None, newest=1)
-        states = [(_last_level(life.trace), life.trace.failed) for life in lives]
+        lives = levels.last_readings(connection, "machines", unread, fleet.signal)
+        known = levels.as_read(lives, "signal")
     else:
         model = _steady_gamma_model(connection, fleet.model_id)
-        lives = rul.lives_for(connection, model, _UNREAD, unread)
-        state = model.state([life.trace for life in lives])
-        # Wear presumed since the last reading may pass the limit, but only a reading or an event declares a failure.
-        levels = state.wear.clip(0, model.wear_limit * (1 - 1e-9))
-        states = list(zip(levels.tolist(), state.failed.tolist(), strict=True))
+        lives = lives_for(connection, model, "machines (with no level)", unread)
+        known = levels.by_model(model, lives)
         fleet = _with_wear_of(fleet, model)
-    known = {
-        life.trace.id: {"level": level, "failed": failed} for life, (level, failed) in zip(lives, states, strict=True)
-    }
-    machines = [each.model_copy(update=known[each.id]) if each.id in known else each for each in fleet.machines]
-    fleet = fleet.model_copy(update={"machines": machines})
+    machines = [
+        each.model_copy(update={"level": level.wear, "failed": level.failed}) if (level := known.get(each.id)) else each
+        for each in fleet.machines
+    ]
+    fleet = fleet.model_copy(update={"machines": machines}).with_doubts(levels.unseen_warnings(levels.unseen(lives)))
     tabulate(fleet)
     return Resolved(fleet, {life.trace.id: life for life in lives})
 
 
-def _last_level(trace: Trace) -> float:
-    if len(trace.signals) > 1:
-        raise Invalid(
-            f"signal: '{trace.id}' has the signals {some(list(trace.signals))}; name the one that is its level"
-        )
-    return max([0.0, *(float(values[-1]) for values in trace.signals.values())])
-
-
 def _steady_gamma_model(connection: Connection, model_id: str) -> GammaModel:
-    model = rul.load_model(connection, "model_id", model_id).model
+    model = load_model(connection, "model_id", model_id).model
     if not isinstance(model, GammaModel) or model.exponent != 1:
         raise Invalid("model_id: a task's wear must not depend on age; train a model of kind gamma with exponent 1")
     return model
@@ -90,7 +76,8 @@ def _with_wear_of(fleet: AnyFleet, model: GammaModel) -> AnyFleet:
 
 
 def _load(connection: Connection, fleet: AnyFleet) -> AnyFleet:
-    return resolve(connection, fleet).fleet
+    resolved = resolve(connection, fleet)
+    return resolved.fleet.with_doubts(levels.data_warnings(resolved.lives))
 
 
 def _is_quick(problem: FleetProblem) -> bool:
@@ -98,9 +85,13 @@ def _is_quick(problem: FleetProblem) -> bool:
 
 
 EVALUATION = JobKind(
-    "fleet.evaluation", FleetEvaluationRequest, FleetEvaluation, evaluate, _load, is_quick=lambda _: True
+    "fleet.evaluation", FleetEvaluationRequest, FleetEvaluation, evaluate, _load, levels.tell_doubts, lambda _: True
 )
-OPTIMIZATION = JobKind("fleet.optimization", FleetProblem, FleetResult, optimize_fleet, _load, is_quick=_is_quick)
-SIMULATION = JobKind("fleet.simulation", FleetSimulationRequest, FleetSimulation, simulate, _load)
-CALIBRATION = JobKind("fleet.calibration", FleetCalibrationRequest, FleetCalibration, calibrate, _load)
+OPTIMIZATION = JobKind(
+    "fleet.optimization", FleetProblem, FleetResult, optimize_fleet, _load, levels.tell_doubts, _is_quick
+)
+SIMULATION = JobKind("fleet.simulation", FleetSimulationRequest, FleetSimulation, simulate, _load, levels.tell_doubts)
+CALIBRATION = JobKind(
+    "fleet.calibration", FleetCalibrationRequest, FleetCalibration, calibrate, _load, levels.tell_doubts
+)
 JOB_KINDS = (EVALUATION, OPTIMIZATION, SIMULATION, CALIBRATION)

@@ -8,7 +8,7 @@ from app.db.database import Connection
 from app.errors import Invalid
 from app.jobs.kinds import JobKind
 from app.services import rul
-from app.services.rul import LoadedModel
+from app.services.rul_models import LoadedModel, load_model
 from app.solvers.policy.age_replacement import (
     AgeReplacementEvaluation,
     AgeReplacementEvaluationRequest,
@@ -50,7 +50,7 @@ def resolve(connection: Connection, plant: AnyPlant) -> Study[AnyPlant]:
         "lifetime.model_id": plant.lifetime and plant.lifetime.model_id,
         "prediction_error.model_id": plant.prediction_error and plant.prediction_error.model_id,
     }
-    models = {field: rul.load_model(connection, field, model_id) for field, model_id in named.items() if model_id}
+    models = {field: load_model(connection, field, model_id) for field, model_id in named.items() if model_id}
     warnings = list(dict.fromkeys(notice for loaded in models.values() for notice in loaded.stored.warnings))
     own, lifetime, error = models.get("model_id"), plant.lifetime, plant.prediction_error
     if own and lifetime is None and error is None and isinstance(own.model, GammaModel):
@@ -99,7 +99,7 @@ def _error_of(loaded: LoadedModel, given: OpportunisticPredictionError | None) -
 def _load_archive(connection: Connection, request: OpportunisticReplayRequest) -> Archive:
     settings, asset_class = request.model or ModelSettings(kind="auto", seed=request.seed), request.asset_class
     if request.model_id is not None:
-        stored = rul.load_model(connection, "model_id", request.model_id).stored
+        stored = load_model(connection, "model_id", request.model_id).stored
         settings, asset_class = stored.settings, asset_class or stored.asset_class
     warnings: list[Notice] = []
     if request.histories:
@@ -114,7 +114,7 @@ def _load_archive(connection: Connection, request: OpportunisticReplayRequest) -
 def _load_part(connection: Connection, part: AnyPart) -> AnyPart:
     if part.lifetime.model_id is None:
         return part
-    lifetime = _lifetime_of(rul.load_model(connection, "lifetime.model_id", part.lifetime.model_id))
+    lifetime = _lifetime_of(load_model(connection, "lifetime.model_id", part.lifetime.model_id))
     return part.model_copy(update={"lifetime": lifetime})
 
 

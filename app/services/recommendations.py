@@ -171,6 +171,12 @@ def live_in(connection: Connection, system_id: str) -> list[Recommendation]:
     return [_public(row) for row in sorted(rows, key=lambda row: (row.priority, row.due_at))]
 
 
+def accepted_in(connection: Connection, system_id: str) -> list[Recommendation]:
+    """Less the work that an event has since recorded as done."""
+    rows = recommendations.with_status(connection, ["accepted"], system_id=system_id)
+    return [_public(row) for row in rows if not _was_done_outside(connection, row)]
+
+
 def withdraw(connection: Connection, rows: Sequence[Row], actor: str = REVIEW) -> None:
     for row in rows:
         _update(connection, row, {"status": "superseded"}, actor)

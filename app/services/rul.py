@@ -8,16 +8,13 @@ from app.errors import Invalid, some
 from app.jobs.kinds import Chore, JobKind
 from app.services import forecasts, histories, rul_models
 from app.services.context import Context
-from app.services.rul_models import LoadedModel, StoredModel, lives_for, load_model
+from app.services.rul_models import StoredModel, lives_for, load_model
 from app.solvers.rul.data import Trace
-from app.solvers.rul.model import Model
 from app.solvers.rul.predict import predict
 from app.solvers.rul.problem import WEAR_KINDS, ModelSettings, Prediction, PredictionRequest, Predictions, Training
 from app.solvers.rul.train import TrainingSet, train, training_set
 from app.wire import Notice
 from app.wording import counted
-
-__all__ = ["LoadedModel", "Model", "StoredModel", "lives_for", "load_model"]
 
 REFRESH_EVERY_SECONDS = 5
 

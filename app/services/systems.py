@@ -1,13 +1,11 @@
 """Systems: stored decision problems whose units are assets, and the job that reviews one."""
 
-import operator
 from dataclasses import dataclass
 from datetime import datetime
-from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sqlalchemy as sa
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from app.db import recommendations, systems
 from app.db.database import Connection, Row
@@ -15,20 +13,19 @@ from app.db.paging import page
 from app.errors import Invalid, NotFound, describe
 from app.jobs.kinds import JobKind
 from app.services.context import Context
+from app.services.levels import data_warnings
 from app.services.recommendations import LIVE, Recommendation, live_in, reconcile, withdraw
 from app.services.reviews import fleet, opportunistic, scope
-from app.services.reviews.kind import NextReview, Situation, SystemKind, data_warnings
+from app.services.reviews.kind import NextReview, Situation, SystemKind
+from app.solvers.fleet.result import FleetResult
+from app.solvers.policy.opportunistic.live_problem import OpportunisticPlan
 from app.solvers.run import Task, run_task
+from app.solvers.scope.result import ScopeResult
 from app.wire import Frozen, Notice, Page, Paging, now
 
-KINDS = {kind.name: kind for kind in (*scope.SYSTEM_KINDS, *opportunistic.SYSTEM_KINDS, *fleet.SYSTEM_KINDS)}
-
-if TYPE_CHECKING:
-    AnySystem = Any
-    AnyPlan = Any
-else:
-    AnySystem = reduce(operator.or_, (kind.fields for kind in KINDS.values()))
-    AnyPlan = reduce(operator.or_, (kind.plan for kind in KINDS.values()))
+KINDS = {kind.name: kind for kind in (scope.KIND, opportunistic.KIND, fleet.KIND)}
+AnySystem = scope.ScopeSystem | opportunistic.OpportunisticSystem | fleet.FleetSystem
+AnyPlan = ScopeResult | OpportunisticPlan | FleetResult
 
 
 class System(Frozen):
@@ -133,7 +130,7 @@ def _load_review(connection: Connection, request: ReviewRequest) -> _Reviewing:
     return _Reviewing(kind.solve, situation.problem, row, kind, situation, systems.data_version(connection, row.id))
 
 
-def _store_review(connection: Connection, job_id: str, task: _Reviewing, plan: BaseModel) -> Review:
+def _store_review(connection: Connection, job_id: str, task: _Reviewing, plan: AnyPlan) -> Review:
     system_id, situation = task.system.id, task.situation
     findings = task.kind.conclude(situation, plan)
     warnings = [*data_warnings(situation.lives), *(findings.warnings if findings else ())]

@@ -1,6 +1,7 @@
 """The fields that every optimisation takes and gives."""
 
-from typing import Literal
+from collections.abc import Iterable
+from typing import Literal, Self
 
 from pydantic import Field
 
@@ -15,6 +16,21 @@ MAX_TIME_LIMIT = 3600
 class Seeded(Frozen):
     seed: int = Field(default=0, ge=0, lt=2**32)
     """Fixes the random draws: the same seed gives the same answer unless the time limit cuts in."""
+
+
+class Doubted(Frozen):
+    """A problem whose state may come from stored data. Doubts about that data go into the answer's warnings."""
+
+    _doubts: tuple[Notice, ...] = ()
+
+    @property
+    def doubts(self) -> tuple[Notice, ...]:
+        return self._doubts
+
+    def with_doubts(self, doubts: Iterable[Notice]) -> Self:
+        problem = self.model_copy()
+        problem._doubts = (*self._doubts, *doubts)
+        return problem
 
 
 class SearchOptions(Seeded):

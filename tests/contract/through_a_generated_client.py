@@ -20,14 +20,14 @@ assert import_readings.sync(client=client, body=file, asset_class=name).stored =
 training = models.Training(kind=models.TrainingKind.GAMMA, asset_class=name, signal="wear", failure_threshold=10)
 model = train_model.sync(client=client, body=training, prefer="wait=200").result
 
-group = models.Group(
+group = models.ScopeGroup(
     id="pair",
     required=2,
     production_cost=10,
     preventive_cost=500,
     corrective_cost=900,
     model_id=model.id,
-    units=[models.Unit(id=asset) for asset in levels],
+    units=[models.ScopeUnit(id=asset) for asset in levels],
 )
 problem = models.ScopeProblem(groups=[group], safety_level=0.9, cycle_length=50)
 assert put_system.sync(name, client=client, body=models.ScopeSystem(kind="scope", problem=problem)).id == name

@@ -3,6 +3,8 @@
 from contextlib import suppress
 from pathlib import Path
 
+from pydantic import TypeAdapter
+
 from app.errors import Conflict, NotFound
 from app.ingest.sources.kinds import FolderSource
 from app.services import (
@@ -51,7 +53,7 @@ def install(context: Context) -> None:
     forecasts.refresh(context)
     _connect(context)
     for system_id, body in bodies.SYSTEMS.items():
-        systems.put(context, system_id, systems.KINDS[body["kind"]].fields.model_validate(body))
+        systems.put(context, system_id, TypeAdapter(systems.AnySystem).validate_python(body))
 
     # One review gives the first page something to show; the rest runs while the user looks around.
     first, *others = (systems.ReviewRequest(system_id=system_id) for system_id in bodies.SYSTEMS)

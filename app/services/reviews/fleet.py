@@ -7,12 +7,12 @@ from datetime import datetime, timedelta
 from itertools import count
 from typing import Literal
 
-from app.db import events, systems
+from app.db import systems
 from app.db.database import Connection
 from app.errors import Invalid
 from app.services.fleet import Resolved, resolve
 from app.services.fleet_schedules import stored_evaluation
-from app.services.recommendations import Advice, Recommendation, live_in
+from app.services.recommendations import Advice, accepted_in
 from app.services.reviews.fleet_calendar import Bookings, Calendar, hold_accepted, without_first_periods
 from app.services.reviews.kind import Findings, NextReview, Situation, SystemFields, SystemKind
 from app.solvers.fleet.optimize import optimize_fleet
@@ -50,7 +50,7 @@ def _load(connection: Connection, system_id: str, stored: FleetProblem, read_at:
         resolved = resolve(connection, without_first_periods(stored, gone))
     calendar = Calendar(whole.start_of(gone + 1), whole.length)
     problem = resolved.fleet.model_copy(update={"starts_at": calendar.starts_at, "period_hours": hours})
-    problem, bookings = hold_accepted(problem, calendar, _accepted(connection, system_id))
+    problem, bookings = hold_accepted(problem, calendar, accepted_in(connection, system_id))
     if last := stored_evaluation(connection, system.review_job_id if system else None):
         with suppress(Invalid):
             problem.check_schedule("current_schedule", last["schedule"])
@@ -67,25 +67,13 @@ def _period_hours(resolved: Resolved[FleetProblem]) -> float:
     return hours
 
 
-def _accepted(connection: Connection, system_id: str) -> list[Recommendation]:
-    """Less the work that an event has since recorded as done."""
-    accepted = [each for each in live_in(connection, system_id) if each.status == "accepted"]
-    raised_at = {each.asset_id: each.created_at for each in accepted if each.occurrence == 0}
-    renewals = events.renewals_since(connection, list(raised_at), min(raised_at.values())) if raised_at else ()
-    done = {
-        event.asset_id
-        for event in renewals
-        if event.recommendation_id is None and min(event.at, event.received_at) >= raised_at[event.asset_id]
-    }
-    return [each for each in accepted if each.occurrence or each.asset_id not in done]
-
-
 def _conclude(situation: Situation, plan: FleetResult) -> Findings | None:
     if plan.best is None:
         return None
     notes: _Notes = situation.notes
     advice = [each for machine in plan.best.machines for each in _advice(situation, plan.best, machine)]
-    return Findings(advice, _next_review(situation.problem, notes.calendar, plan.best), notes.bookings.warnings())
+    warnings = [*situation.problem.doubts, *notes.bookings.warnings()]
+    return Findings(advice, _next_review(situation.problem, notes.calendar, plan.best), warnings)
 
 
 def _advice(situation: Situation, best: FleetEvaluation, machine: FleetMachinePath) -> Iterator[Advice]:
@@ -139,4 +127,4 @@ def _unit_ids(problem: FleetProblem) -> list[str]:
     return [machine.id for machine in problem.machines]
 
 
-SYSTEM_KINDS = (SystemKind("fleet", FleetSystem, FleetResult, _unit_ids, _load, optimize_fleet, _conclude),)
+KIND = SystemKind("fleet", FleetSystem, _unit_ids, _load, optimize_fleet, _conclude)

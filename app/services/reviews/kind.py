@@ -2,17 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
-from pydantic import BaseModel
-
 from app.db.database import Connection
-from app.errors import some
 from app.services.histories import StoredLife
 from app.services.recommendations import Advice
 from app.solvers.run import Run
 from app.wire import Frozen, Label, Notice
+
+_FURTHEST_HOURS = 100 * 365 * 24
 
 
 class SystemFields(Frozen):
@@ -45,6 +44,11 @@ class Situation:
     # Whatever else the kind's `conclude` wants to have from its `load`.
     notes: Any = None
 
+    def time_after(self, age: float | None) -> datetime | None:
+        """When the assets will be so much older, if they all age by the clock."""
+        by_clock = bool(self.lives) and all(life.by_clock for life in self.lives.values())
+        return self.read_at + timedelta(hours=age) if age and by_clock and age < _FURTHEST_HOURS else None
+
 
 @dataclass(frozen=True)
 class Findings:
@@ -57,7 +61,6 @@ class Findings:
 class SystemKind:
     name: str
     fields: type[SystemFields]
-    plan: type[BaseModel]
     # The ids of the problem's units; those that are assets make up the system.
     unit_ids: Callable[[Any], list[str]]
     # (connection, system id, stored problem, the time now) -> situation; also checks a system being stored
@@ -66,14 +69,3 @@ class SystemKind:
     solve: Callable[[Any, Run], Any]
     # None where the plan settles nothing, so that standing recommendations stay as they are
     conclude: Callable[[Situation, Any], Findings | None]
-
-
-def data_warnings(lives: dict[str, StoredLife]) -> list[Notice]:
-    """One warning for each kind of doubt about the readings, naming the assets."""
-    concerned: dict[str, list[str]] = {}
-    example: dict[str, str] = {}
-    for asset_id, life in lives.items():
-        for warning in life.warnings:
-            concerned.setdefault(warning.code, []).append(asset_id)
-            example.setdefault(warning.code, warning.message)
-    return [Notice(code=code, message=f"{some(ids)}: {example[code]}") for code, ids in concerned.items()]

@@ -3,18 +3,17 @@
 import hashlib
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Literal
 
 from app.db.database import Connection
 from app.errors import Invalid, NotFound, some
-from app.services import rul
 from app.services.assets import named
 from app.services.histories import StoredLife
 from app.services.opportunistic import resolve
 from app.services.recommendations import Advice, live_in
 from app.services.reviews.kind import Findings, NextReview, Situation, SystemFields, SystemKind
-from app.services.rul_models import active_of
+from app.services.rul_models import active_of, lives_for, load_model
 from app.solvers.policy.opportunistic.live import Inspection, plan_inspection
 from app.solvers.policy.opportunistic.live_problem import (
     OpportunisticPlan,
@@ -23,14 +22,12 @@ from app.solvers.policy.opportunistic.live_problem import (
     OpportunisticUnitState,
 )
 from app.solvers.policy.opportunistic.study import Study
-from app.solvers.policy.opportunistic.wording import LEAST_PERCENT_SHOWN, figure, percent
 from app.solvers.rul.predict import predict
 from app.solvers.rul.weibull import WeibullModel
 from app.wire import Notice
-from app.wording import counted
+from app.wording import LEAST_PERCENT_SHOWN, counted, figure, percent
 
 _PRIORITIES = {"repair": 1, "replace": 2, "join": 3}
-_MOST_HOURS_AHEAD = 100 * 365 * 24
 _ERROR_NOT_OF_THIS_MODEL = Notice(
     code="error_not_of_this_model",
     message="The model goes by age alone, but the thresholds are tuned for predictions as good as `prediction_error`, "
@@ -57,8 +54,8 @@ def _load(connection: Connection, system_id: str, problem: OpportunisticSystemPr
     error = problem.prediction_error
     model_id = problem.model_id or (error and error.model_id) or _active_model(connection, problem.unit_ids())
     problem = problem.model_copy(update={"model_id": model_id})
-    model = rul.load_model(connection, "model_id", model_id).model
-    lives = rul.lives_for(connection, model, "units", problem.unit_ids())
+    model = load_model(connection, "model_id", model_id).model
+    lives = lives_for(connection, model, "units", problem.unit_ids())
     traces, notices = [life.trace for life in lives], [life.warnings for life in lives]
     predictions = predict(model, traces, [problem.inspection_interval], notices)
     units = [
@@ -160,19 +157,9 @@ def _next_review(situation: Situation, plan: OpportunisticPlan, interval: float)
             f" Of the parts left in, {kept.id} has the highest risk, {percent(kept.risk)}; "
             f"the policy replaces {_taken(plan.policy.replace_above)}."
         )
-    in_hours = all(life.by_clock for life in situation.lives.values()) and interval <= _MOST_HOURS_AHEAD
-    due_at = situation.read_at + timedelta(hours=interval) if in_hours else None
-    return NextReview(in_cycles=1, in_age=interval, due_at=due_at, message=message)
+    return NextReview(in_cycles=1, in_age=interval, due_at=situation.time_after(interval), message=message)
 
 
-SYSTEM_KINDS = (
-    SystemKind(
-        "opportunistic",
-        OpportunisticSystem,
-        OpportunisticPlan,
-        OpportunisticSystemProblem.unit_ids,
-        _load,
-        plan_inspection,
-        _conclude,
-    ),
+KIND = SystemKind(
+    "opportunistic", OpportunisticSystem, OpportunisticSystemProblem.unit_ids, _load, plan_inspection, _conclude
 )

@@ -2,7 +2,7 @@
 
 import uuid
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Literal
 
 from app.db.database import Connection
@@ -11,12 +11,11 @@ from app.services.recommendations import Advice, live_in
 from app.services.reviews.kind import Findings, NextReview, Situation, SystemFields, SystemKind
 from app.services.scope import Gauge, resolve
 from app.solvers.scope.optimize import optimize_scope
-from app.solvers.scope.problem import Group, ScopeProblem, Unit
+from app.solvers.scope.problem import ScopeGroup, ScopeProblem, ScopeUnit
 from app.solvers.scope.result import ScopeEvaluation, ScopeResult, ScopeUnitDecision
 from app.wire import Notice
-from app.wording import counted
+from app.wording import counted, figure, percent
 
-_FURTHEST_HOURS = 100 * 365 * 24
 # Doubt about a level, as a share of its threshold.
 _WORTH_A_MENTION = 0.01
 
@@ -62,7 +61,7 @@ def _conclude(situation: Situation, plan: ScopeResult) -> Findings | None:
 
 
 def _advice(
-    situation: Situation, plan: ScopeResult, group: Group, unit: Unit, decision: ScopeUnitDecision | None
+    situation: Situation, plan: ScopeResult, group: ScopeGroup, unit: ScopeUnit, decision: ScopeUnitDecision | None
 ) -> Advice:
     notes: _Notes = situation.notes
     condition = _condition(plan, group, unit, notes.gauges.get(unit.id), decision)
@@ -90,7 +89,7 @@ def _priority(has_failed: bool, plan: ScopeResult, decision: ScopeUnitDecision |
     return (2 if is_unsafe_now else 3) + only_saves_money
 
 
-def _consequences(problem: ScopeProblem, plan: ScopeResult, unit: Unit, decision: ScopeUnitDecision | None) -> str:
+def _consequences(problem: ScopeProblem, plan: ScopeResult, unit: ScopeUnit, decision: ScopeUnitDecision | None) -> str:
     if (scope := plan.best or plan.closest) is None:
         return "No scope lasts a cycle at the safety level, so this is only the least to do."
     words = []
@@ -100,7 +99,7 @@ def _consequences(problem: ScopeProblem, plan: ScopeResult, unit: Unit, decision
         words.append(_if_left(scope, decision))
     words.append(
         f"After this stop ({counted(len(scope.maintain), 'unit')}) the plant runs {counted(scope.cycles, 'cycle')} at "
-        f"{problem.safety_level * 100:.10g}% safety, for {_amount(scope.cost_per_cycle or 0)} a cycle; "
+        f"{problem.safety_level * 100:.10g}% safety, for {figure(scope.cost_per_cycle or 0)} a cycle; "
         f"without it, {counted(plan.do_nothing.cycles, 'cycle')}."
     )
     if scope.violations:
@@ -109,7 +108,7 @@ def _consequences(problem: ScopeProblem, plan: ScopeResult, unit: Unit, decision
 
 
 def _condition(
-    plan: ScopeResult, group: Group, unit: Unit, gauge: Gauge | None, decision: ScopeUnitDecision | None
+    plan: ScopeResult, group: ScopeGroup, unit: ScopeUnit, gauge: Gauge | None, decision: ScopeUnitDecision | None
 ) -> str:
     threshold, facts = group.threshold_of(unit), []
     if gauge is None and unit.level and threshold and not unit.failure_probabilities:
@@ -120,7 +119,7 @@ def _condition(
         facts.append(f"{gauge.signal} is {gauge.value:.5g}{doubt} against a threshold of {gauge.threshold:g}")
     if decision and plan.next_stop and not group.has_failed(unit):
         within = counted(plan.next_stop.in_cycles, "cycle")
-        facts.append(f"its chance of failing within {within} is {_percent(decision.failure_probability)}")
+        facts.append(f"its chance of failing within {within} is {percent(decision.failure_probability)}")
     state = f"{unit.id} {'has failed' if group.has_failed(unit) else 'still works'}"
     return f"{state}: {', and '.join(facts)}." if facts else f"{state}."
 
@@ -131,16 +130,8 @@ def _if_left(scope: ScopeEvaluation, decision: ScopeUnitDecision) -> str:
         return "Without this work the plant does not last a cycle at the safety level."
     effects = [f"cut the run to {counted(cycles, 'cycle')}"] if cycles < scope.cycles else []
     if extra > 0 or not effects:
-        effects.append(f"{'add' if extra >= 0 else 'save'} {_amount(abs(extra))} a cycle")
+        effects.append(f"{'add' if extra >= 0 else 'save'} {figure(abs(extra))} a cycle")
     return f"Leaving it out would {' and '.join(effects)}."
-
-
-def _percent(chance: float) -> str:
-    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
-
-
-def _amount(money: float) -> str:
-    return f"{money:,.2f}" if money >= 1 else f"{money:.2g}"
 
 
 def _warnings(plan: ScopeResult, failed_but_left: list[str]) -> list[Notice]:
@@ -161,7 +152,6 @@ def _next_review(situation: Situation, plan: ScopeResult) -> NextReview | None:
     if (stop := plan.next_stop) is None:
         return None
     age = situation.problem.cycle_length and stop.in_cycles * situation.problem.cycle_length
-    in_hours = bool(situation.lives) and all(life.by_clock for life in situation.lives.values())
     within = counted(stop.in_cycles, "cycle")
     message = f"Look again within {within}, when the next stop is due, or sooner if a unit fails."
     if stop.likely_maintain:
@@ -169,9 +159,9 @@ def _next_review(situation: Situation, plan: ScopeResult) -> NextReview | None:
     return NextReview(
         in_cycles=stop.in_cycles,
         in_age=age,
-        due_at=situation.read_at + timedelta(hours=age) if age and in_hours and age < _FURTHEST_HOURS else None,
+        due_at=situation.time_after(age),
         message=message,
     )
 
 
-SYSTEM_KINDS = (SystemKind("scope", ScopeSystem, ScopeResult, ScopeProblem.unit_ids, _load, optimize_scope, _conclude),)
+KIND = SystemKind("scope", ScopeSystem, ScopeProblem.unit_ids, _load, optimize_scope, _conclude)

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from app.errors import Invalid, some
 from app.solvers.arrays import Array
-from app.solvers.search import SearchOptions
+from app.solvers.search import Doubted, SearchOptions
 from app.solvers.wear import Wear
 from app.wire import Frozen, Id, NonNegative, Positive, Time, require_unique
 
@@ -123,7 +123,7 @@ class FleetTaskType(TaskFields):
     """The tasks wanted in each period."""
 
 
-class FleetFields(Frozen):
+class FleetFields(Doubted):
     periods: int = Field(ge=1, le=MAX_PERIODS)
     """The number of periods."""
     machines: list[FleetMachine] = Field(min_length=1, max_length=MAX_MACHINES)

@@ -11,7 +11,7 @@ from app.solvers.rul.data import Lifetimes, Trace
 from app.solvers.rul.findings import with_findings
 from app.solvers.rul.folds import Folds, divide
 from app.solvers.rul.gamma import GammaModel
-from app.solvers.rul.gamma_fit import gamma_card
+from app.solvers.rul.gamma_fit import ENOUGH_UNITS, gamma_card
 from app.solvers.rul.lifetime import lifetime_law
 from app.solvers.rul.model import Trained
 from app.solvers.rul.problem import WEAR_KINDS, KnownParameters, Training
@@ -123,7 +123,11 @@ def _from_data(data: TrainingSet, run: Run) -> Trained:
 
 
 def _first_that_fits(planned: Plan, run: Run) -> Trained:
-    *others, last = [*planned.recipes, BY_AGE] if planned.sample.settings.kind == "auto" else planned.recipes[:1]
+    recipes = list(planned.recipes)
+    if len(planned.sample.read) < ENOUGH_UNITS:
+        # So few units cannot show how drifts differ, and `wiener` would take that for certainty.
+        recipes.sort(key=lambda recipe: recipe.kind != "gamma")
+    *others, last = [*recipes, BY_AGE] if planned.sample.settings.kind == "auto" else recipes[:1]
     for recipe in others:
         try:
             return recipe.fit(planned.sample, run)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from app.solvers.arrays import Array, Mask
-from app.solvers.scope.problem import Group, Plant, Unit
+from app.solvers.scope.problem import Plant, ScopeGroup, ScopeUnit
 
 KEPT, RENEWED = 0, 1
 
@@ -89,7 +89,7 @@ def group_models(plant: Plant) -> list[GroupModel]:
     return [_model(plant, index, group) for index, group in enumerate(plant.groups)]
 
 
-def _model(plant: Plant, index: int, group: Group) -> GroupModel:
+def _model(plant: Plant, index: int, group: ScopeGroup) -> GroupModel:
     units = group.units
     crowding = len(units) / np.arange(len(units), group.required - 1, -1)
     wear = [unit.wear or group.wear for unit in units]
@@ -119,7 +119,7 @@ def _model(plant: Plant, index: int, group: Group) -> GroupModel:
     )
 
 
-def _forecast(unit: Unit) -> tuple[Array, Array] | None:
+def _forecast(unit: ScopeUnit) -> tuple[Array, Array] | None:
     if not (given := unit.failure_probabilities):
         return None
     return np.maximum.accumulate([0.0, *given.current, 1.0]), np.maximum.accumulate([0.0, *given.new, 1.0])

@@ -7,9 +7,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from app.errors import Invalid, some
-from app.solvers.search import SearchOptions, Seeded
+from app.solvers.search import Doubted, SearchOptions, Seeded
 from app.solvers.wear import Wear
-from app.wire import Frozen, Id, NonNegative, Notice, Positive, Probability, require_unique
+from app.wire import Frozen, Id, NonNegative, Positive, Probability, require_unique
 
 MAX_CYCLES = 1000
 MAX_UNITS = 20_000
@@ -19,7 +19,7 @@ _ROUNDING = 1e-6
 ReliabilityModel = Literal["cascade", "fixed_load", "recursive"]
 
 
-class FailureProbabilities(Frozen):
+class ScopeFailureProbabilities(Frozen):
     """The chance of having failed by the end of cycle 1, 2, ...; past the last one given, it is 1."""
 
     current: list[Probability] = Field(min_length=1, max_length=MAX_CYCLES + 1)
@@ -39,7 +39,7 @@ class FailureProbabilities(Frozen):
         return chances
 
 
-class Unit(Frozen):
+class ScopeUnit(Frozen):
     """One unit of a group. It takes from its group whatever it does not give itself."""
 
     id: Id
@@ -54,7 +54,7 @@ class Unit(Frozen):
     """The rise of the level a cycle, at normal load."""
     failure_threshold: Positive | None = None
     """The level at which the unit fails."""
-    failure_probabilities: FailureProbabilities | None = None
+    failure_probabilities: ScopeFailureProbabilities | None = None
     """In place of a level and wear: the forecast of an outside system."""
     preventive_cost: NonNegative | None = None
     """The cost of maintaining it while it works."""
@@ -74,7 +74,7 @@ class Unit(Frozen):
         return self
 
 
-class Group(Frozen):
+class ScopeGroup(Frozen):
     """Units that share a load. The group works while `required` of them do."""
 
     id: Id
@@ -101,7 +101,7 @@ class Group(Frozen):
     """In place of `wear` and `failure_threshold`: a stored remaining-life model."""
     signal: Id | None = None
     """Without a model: the stored signal that is a unit's level, if its asset has several."""
-    units: list[Unit] = Field(min_length=1, max_length=200)
+    units: list[ScopeUnit] = Field(min_length=1, max_length=200)
     """The units."""
 
     @model_validator(mode="after")
@@ -118,25 +118,25 @@ class Group(Frozen):
                     raise Invalid(f"units[{index}].{name} is missing; give it there or on the group, or give model_id")
         return self
 
-    def threshold_of(self, unit: Unit) -> float | None:
+    def threshold_of(self, unit: ScopeUnit) -> float | None:
         return unit.failure_threshold or self.failure_threshold
 
-    def has_failed(self, unit: Unit) -> bool:
+    def has_failed(self, unit: ScopeUnit) -> bool:
         threshold = self.threshold_of(unit)
         return unit.failed or (threshold is not None and (unit.level or 0) >= threshold)
 
-    def cost_of(self, unit: Unit) -> float:
+    def cost_of(self, unit: ScopeUnit) -> float:
         field = "corrective_cost" if self.has_failed(unit) else "preventive_cost"
         return getattr(self if getattr(unit, field) is None else unit, field)
 
-    def part_of(self, unit: Unit) -> str:
+    def part_of(self, unit: ScopeUnit) -> str:
         return unit.part or self.part or self.id
 
 
-class Plant(Seeded):
+class Plant(Seeded, Doubted):
     """Groups in series."""
 
-    groups: list[Group] = Field(min_length=1, max_length=5000)
+    groups: list[ScopeGroup] = Field(min_length=1, max_length=5000)
     """The groups; the plant works while all of them do."""
     setup_cost: NonNegative = 0
     """The cost of stopping to maintain anything at all."""
@@ -153,9 +153,6 @@ class Plant(Seeded):
     cycle_length: Positive | None = None
     """With `model_id`: the age that a unit gains in a cycle, in the model's unit."""
 
-    # Doubts about the stored data that its units' state came from; they go into the answer's warnings.
-    _doubts: tuple[Notice, ...] = ()
-
     @model_validator(mode="after")
     def _names_each_part_once(self) -> Self:
         require_unique("groups", (group.id for group in self.groups))
@@ -166,15 +163,6 @@ class Plant(Seeded):
         if self.cycle_length is None and any(group.model_id for group in self.groups):
             raise Invalid("cycle_length: a group with model_id needs it, to turn age into cycles")
         return self
-
-    @property
-    def doubts(self) -> tuple[Notice, ...]:
-        return self._doubts
-
-    def with_state(self, groups: list[Group], doubts: list[Notice]) -> Self:
-        plant = self.model_copy(update={"groups": groups})
-        plant._doubts = tuple(doubts)
-        return plant
 
     def unit_ids(self) -> list[str]:
         return [unit.id for group in self.groups for unit in group.units]

@@ -126,6 +126,10 @@ def test_a_condition_that_was_never_read_is_harmless():
     assert model.signal_ranges.keys() == {"heat", "flow"}
 
 
+def test_one_short_history_gets_the_kind_that_does_not_need_units_to_compare():
+    assert trained(wiener_paths(1, readings=6), "auto", **WEAR).card.kind == "gamma"
+
+
 def test_with_no_failure_yet_auto_follows_the_wear():
     card = trained(wiener_paths(5, readings=20), "auto", **WEAR).card
     assert card.kind == "wiener"

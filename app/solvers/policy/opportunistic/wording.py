@@ -6,19 +6,7 @@ from app.solvers.policy.opportunistic.result import (
     OpportunisticOutcome,
 )
 from app.wire import Notice
-from app.wording import counted
-
-LEAST_PERCENT_SHOWN = 0.01
-
-
-def figure(value: float) -> str:
-    """Five digits, and no exponent in any usual amount of money."""
-    return f"{value:,.0f}" if 1e4 <= value < 1e15 else f"{value:,.5g}"
-
-
-def percent(probability: float) -> str:
-    shown = 100 * probability
-    return f"{shown:.3g}%" if shown >= LEAST_PERCENT_SHOWN else f"under {LEAST_PERCENT_SHOWN}%"
+from app.wording import counted, figure
 
 
 def summary(found: OpportunisticEvaluation, baselines: OpportunisticBaselines | None) -> str:
