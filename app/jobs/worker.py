@@ -18,7 +18,7 @@ import sqlalchemy as sa
 from app import logs
 from app.db import jobs
 from app.db.database import Database, Row
-from app.jobs.attempt import Abandoned, Attempt
+from app.jobs.attempt import TRIAL_SECONDS, Abandoned, Attempt
 from app.jobs.heartbeat import Heartbeat
 from app.jobs.kinds import JobKind
 from app.jobs.process import Limits, SolverProcess
@@ -27,7 +27,7 @@ from app.settings import MEGABYTE, Settings
 from app.wire import now
 
 POLL_SECONDS = 0.1
-# A job of unknown length gets a trial only once the running jobs, and its own wait, are this old.
+# A job of unknown length gets a trial only after this wait, in which an idle worker elsewhere would take it.
 PATIENCE_SECONDS = 0.5
 _PAUSE_AFTER_A_FAULT_SECONDS = 1.0
 _HAND_BACK_SECONDS = 5.0
@@ -152,7 +152,8 @@ class Worker:
         busy_since = [slot.busy_since for slot in self._regular]
         if None in busy_since:
             return []
-        if time.monotonic() - max(filter(None, busy_since)) < PATIENCE_SECONDS:
+        # Behind jobs no longer than a trial, the spare would be just one more solver, and take a core of its own.
+        if time.monotonic() - max(filter(None, busy_since)) < TRIAL_SECONDS:
             return [self._oldest_quick]
         # The newest first, since someone is most likely still waiting for that one.
         before = now() - timedelta(seconds=PATIENCE_SECONDS)

@@ -4,4 +4,4 @@ from scripts.fuzz import fuzz
 
 
 def test_no_generated_request_gets_a_5xx_or_an_answer_outside_the_contract():
-    assert fuzz("--phases", "examples,fuzzing", "--max-examples", "3", "--generation-deterministic") == []
+    assert fuzz("--max-examples", "3", "--generation-deterministic") == []
