@@ -50,7 +50,7 @@ def fuzz(*arguments: str, database_url: str | None = None) -> list[str]:
             command = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json", "--no-color"]
             command += ["--checks", CHECKS, "--suppress-health-check", "all", "--warnings", "off", "--no-shrink"]
             command += ["-H", f"Authorization: Bearer {KEY}", "-H", "Prefer: wait=1", "--request-timeout", "120"]
-            # The coverage phase builds the largest body that each schema allows, which here takes gigabytes.
+            # The coverage phase takes many minutes; a later --phases can ask for it.
             command += ["--phases", "examples,fuzzing"]
             environment = os.environ | {"SCHEMATHESIS_HOOKS": "scripts.fuzz", "PYTHONPATH": str(ROOT)}
             ran = subprocess.run([*command, *arguments], cwd=folder, env=environment, capture_output=True, text=True)

@@ -6,7 +6,9 @@ import socket
 import uvicorn
 from anyio import to_thread
 from fastapi import FastAPI
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+from app.api.errors import problem
 from app.errors import Conflict
 from app.jobs.engine import JobEngine
 
@@ -15,6 +17,15 @@ THREADS = 200
 # Longer than clients and proxies keep an idle connection, so that none sends on one just closed.
 KEEP_ALIVE_SECONDS = 75
 FINISH_REQUESTS_SECONDS = 5
+
+
+class _Protocol(HttpToolsProtocol):
+    def send_400_response(self, msg: str) -> None:
+        """What never reaches a route is refused as problem+json too."""
+        refusal = problem(400, "Not valid HTTP, or the URL or headers are too long.", headers={"Connection": "close"})
+        headers = b"".join(b"%s: %s\r\n" % header for header in refusal.raw_headers)
+        self.transport.write(b"HTTP/1.1 400 Bad Request\r\n" + headers + b"\r\n" + refusal.body)
+        self.transport.close()
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -44,6 +55,7 @@ def serve(api: FastAPI, engine: JobEngine, listener: socket.socket) -> None:
 
     config = uvicorn.Config(
         api,
+        http=_Protocol,
         log_config=None,
         access_log=False,
         server_header=False,

@@ -1,6 +1,7 @@
 """Bad requests, bodies past the limits, and a database that cannot serve."""
 
 import gzip
+import http.client
 import json
 import sqlite3
 from contextlib import closing
@@ -56,6 +57,14 @@ def test_other_mistakes_are_problem_json_too(api):
     assert "limit" in api.refused("GET", "/v1/jobs?limit=0")
     assert "cursor" in api.refused("GET", "/v1/jobs?cursor=x")
     assert "no job" in api.refused("POST", "/v1/jobs/none/cancel", status=404)
+
+
+def test_a_url_too_long_for_the_server_is_problem_json(api):
+    with closing(http.client.HTTPConnection(api.base_url.host, api.base_url.port)) as connection:
+        connection.request("GET", "/v1/assets?site=" + "x" * 66_000)
+        response = connection.getresponse()
+        assert (response.status, response.headers["content-type"]) == (400, "application/problem+json")
+        assert "too long" in json.load(response)["detail"]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
