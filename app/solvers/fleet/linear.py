@@ -5,13 +5,12 @@ import numpy as np
 from scipy import sparse
 
 from app.solvers.arrays import Array
+from app.solvers.highs import new_highs
 
 
 def new_model(lower: Array, upper: Array, **options: bool | float | str) -> highspy.Highs:
     """With empty rows between these sides."""
-    model = highspy.Highs()
-    for option, value in {"output_flag": False, **options}.items():
-        model.setOptionValue(option, value)
+    model = new_highs(**options)
     model.addRows(len(lower), lower.astype(float), upper.astype(float), 0, [0] * len(lower), [], [])
     return model
 

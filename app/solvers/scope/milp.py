@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from app.solvers.arrays import Array, Integers
+from app.solvers.highs import new_highs
 from app.solvers.run import Run
 from app.solvers.scope.knapsack import Knapsack
 
@@ -71,10 +72,7 @@ class _Model:
         if whole:
             programme.integrality_ = [highspy.HighsVarType.kInteger] * options
 
-        self.highs = highspy.Highs()
-        settings: dict[str, Any] = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "presolve": "off"}
-        for name, value in (settings | {"time_limit": max(run.seconds_left(), 1e-3)}).items():
-            self.highs.setOptionValue(name, value)
+        self.highs = new_highs(mip_rel_gap=0.0, presolve="off", time_limit=max(run.seconds_left(), 1e-3))
         self.highs.passModel(programme)
 
         def heed(event: Any) -> None:
