@@ -11,7 +11,7 @@ from functools import cache
 from itertools import pairwise
 from typing import Annotated, Any, Generic, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from app.errors import Invalid
 
@@ -58,15 +58,23 @@ def _in_utc(moment: datetime) -> datetime:
     return moment.replace(tzinfo=UTC) if moment.tzinfo is None else moment.astimezone(UTC)
 
 
+def _refuse_a_flag(value: object) -> object:
+    # pydantic would take true for 1.
+    if isinstance(value, bool):
+        raise Invalid("give a number, not true or false")
+    return value
+
+
+_NO_FLAG = BeforeValidator(_refuse_a_flag)
 MAX_ID_LENGTH = 200
 _ONE_LINE = r"^[^\x00-\x1f\x7f]*$"
 
 Id = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH, pattern=_ONE_LINE)]
 Label = Annotated[str, Field(max_length=500, pattern=_ONE_LINE)]
-Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST, allow_inf_nan=False)]
-NonNegative = Annotated[float, Field(ge=0, le=LARGEST, allow_inf_nan=False)]
-Positive = Annotated[float, Field(ge=1 / LARGEST, le=LARGEST, allow_inf_nan=False)]
-Probability = Annotated[float, Field(ge=0, le=1)]
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST, allow_inf_nan=False), _NO_FLAG]
+NonNegative = Annotated[float, Field(ge=0, le=LARGEST, allow_inf_nan=False), _NO_FLAG]
+Positive = Annotated[float, Field(ge=1 / LARGEST, le=LARGEST, allow_inf_nan=False), _NO_FLAG]
+Probability = Annotated[float, Field(ge=0, le=1), _NO_FLAG]
 Time = Annotated[datetime, AfterValidator(_in_utc)]
 
 Item = TypeVar("Item")

@@ -149,7 +149,12 @@ def test_readings_are_filtered_and_paged_without_gap_or_repeat(each_api, unique)
 
 @pytest.mark.parametrize(
     ("bad", "named"),
-    [({"asset_id": "nobody"}, "nobody"), ({"age": -1}, "readings[1].age"), ({"age": None}, "readings[1]")],
+    [
+        ({"asset_id": "nobody"}, "nobody"),
+        ({"value": True}, "readings[1].value"),
+        ({"age": -1}, "readings[1].age"),
+        ({"age": None}, "readings[1]"),
+    ],
 )
 def test_one_bad_reading_is_named_and_none_is_stored(each_api, unique, bad, named):
     good = {"asset_id": asset(each_api, unique), "signal": "wear", "value": 1, "age": 1}
