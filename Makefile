@@ -8,7 +8,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 .PHONY: run test check contract benchmark
 
 run: $(VENV)/.run  ## Start the service with a simulated demo plant
-	@env -u WEARWISE_DATABASE_URL -u WEARWISE_ADMIN_KEY $(BIN)/wearwise serve --demo --data-dir wearwise-demo --port $(PORT)
+	@env -u WEARWISE_DATABASE_URL -u WEARWISE_ADMIN_KEY WEARWISE_LOG_LEVEL=warning \
+		$(BIN)/wearwise serve --demo --data-dir wearwise-demo --port $(PORT)
 
 # Each test server would compile the whole package again if Python kept no bytecode.
 test: $(VENV)/.test $(GENERATOR)/.installed  ## Run the tests
