@@ -12,7 +12,7 @@ import tempfile
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, nullcontext
 from itertools import count, cycle
 from pathlib import Path
@@ -24,6 +24,10 @@ import polars as pl
 
 from app.db.database import Database
 from app.services import backup
+from app.solvers.policy.opportunistic.optimize import optimize_opportunistic
+from app.solvers.policy.opportunistic.problem import OpportunisticProblem
+from app.solvers.policy.opportunistic.study import study_of
+from app.solvers.run import Run
 from benchmarks.measure import print_table, timed
 from tests import simulated_plant
 from tests.cases import case
@@ -34,7 +38,7 @@ CLIENTS = 50
 READS_A_SECOND = 100
 READINGS_AN_ASSET = 1000
 FEW_ASSETS, MANY_ASSETS = 100, 10_000
-EQUAL_JOBS = 24
+EQUAL_JOBS = 16
 
 Call = tuple[str, str, Any]
 Cells = tuple[object, ...]
@@ -181,7 +185,10 @@ def stored_bytes(database: Database) -> int:
 
 
 def workers(postgres: str | None) -> Cells:
-    """Equal jobs that only compute, with one `wearwise worker` of one solver process and then with two."""
+    """Equal jobs that only compute, with one `wearwise worker` of one solver process and then with two.
+
+    The last column is the same for bare processes, which is all that this machine's cores allow.
+    """
     rates = []
     with serving(postgres, workers=0) as server, ExitStack() as started:
 
@@ -197,7 +204,17 @@ def workers(postgres: str | None) -> Cells:
             started.enter_context(Server(server.folder, command="worker", database_url=url))
             timed(lambda: run(4), repeats=2)
             rates.append(EQUAL_JOBS / timed(lambda: run(EQUAL_JOBS))[0])
-    return (*rates, rates[1] / rates[0])
+    return (*rates, rates[1] / rates[0], bare_rate(2) / bare_rate(1))
+
+
+def bare_rate(processes: int) -> float:
+    with ProcessPoolExecutor(processes) as pool:
+        list(pool.map(solve_bare, range(processes)))
+        return 4 * processes / timed(lambda: list(pool.map(solve_bare, range(4 * processes))))[0]
+
+
+def solve_bare(_turn: int) -> None:
+    optimize_opportunistic(study_of(OpportunisticProblem(**case("opportunistic-bearings"))), Run())
 
 
 PARTS = {
@@ -212,7 +229,7 @@ PARTS = {
         "Bytes a reading",
         "Backup, s",
     ),
-    workers: ("One worker, jobs a second", "Two workers", "Ratio"),
+    workers: ("One worker, jobs a second", "Two workers", "Ratio", "Bare processes"),
 }
 
 

@@ -117,14 +117,18 @@ def put_back(connection: Connection, job_id: str, lease: str, *, counts: bool, *
     )
 
 
+def is_like(job: Row) -> sa.ColumnElement[bool]:
+    """Of its kind, and hardly smaller."""
+    return sa.and_(jobs.c.kind == job.kind, jobs.c.request_size >= job.request_size * 9 // 10)
+
+
 def presume_long(connection: Connection, like: Row) -> None:
-    """Mark the waiting jobs that came before this one, are of its kind and are hardly smaller."""
+    """Mark the waiting jobs that came before this one and are like it."""
     alike = sa.select(jobs.c.id).where(
         _WAITING,
         jobs.c.length == "unknown",
-        jobs.c.kind == like.kind,
         jobs.c.created_at < like.created_at,
-        jobs.c.request_size >= like.request_size * 9 // 10,
+        is_like(like),
     )
     connection.execute(
         sa.update(jobs).where(jobs.c.id.in_(alike.with_for_update(skip_locked=True))).values(length="long")

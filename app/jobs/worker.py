@@ -18,7 +18,7 @@ import sqlalchemy as sa
 from app import logs
 from app.db import jobs
 from app.db.database import Database, Row
-from app.jobs.attempt import TRIAL_SECONDS, Abandoned, Attempt
+from app.jobs.attempt import Abandoned, Attempt
 from app.jobs.heartbeat import Heartbeat
 from app.jobs.kinds import JobKind
 from app.jobs.process import Limits, SolverProcess
@@ -29,6 +29,8 @@ from app.wire import now
 POLL_SECONDS = 0.1
 # A job of unknown length gets a trial only after this wait, in which an idle worker elsewhere would take it.
 PATIENCE_SECONDS = 0.5
+# Until a running job is this old, jobs like it are a batch that is moving, and the spare is no extra worker for it.
+BATCH_JOB_SECONDS = 5.0
 _PAUSE_AFTER_A_FAULT_SECONDS = 1.0
 _HAND_BACK_SECONDS = 5.0
 
@@ -39,7 +41,8 @@ log = logging.getLogger(__name__)
 class _Slot:
     is_spare: bool
     process: SolverProcess | None = None
-    busy_since: float | None = None
+    # The job in hand, and since when.
+    busy: tuple[Row, float] | None = None
 
 
 class Worker:
@@ -109,7 +112,7 @@ class Worker:
                 log.exception("taking a job failed and will be tried again")
                 self._stopped.wait(_PAUSE_AFTER_A_FAULT_SECONDS)
             finally:
-                slot.busy_since = None
+                slot.busy = None
                 self._leases.discard(lease)
 
     def _ready_process(self, slot: _Slot) -> SolverProcess | None:
@@ -145,19 +148,19 @@ class Worker:
             if job is None:
                 news.wait(POLL_SECONDS / 10)
             else:
-                slot.busy_since = time.monotonic()
+                slot.busy = job, time.monotonic()
             return job
 
     def _trial_choices(self) -> list[sa.Select[str]]:
-        busy_since = [slot.busy_since for slot in self._regular]
-        if None in busy_since:
+        running = [(busy[0], time.monotonic() - busy[1]) for slot in self._regular if (busy := slot.busy)]
+        if len(running) < len(self._regular):
             return []
-        # Behind jobs no longer than a trial, the spare would be just one more solver, and take a core of its own.
-        if time.monotonic() - max(filter(None, busy_since)) < TRIAL_SECONDS:
+        if min(seconds for _, seconds in running) < PATIENCE_SECONDS:
             return [self._oldest_quick]
+        not_of_a_batch = [~jobs.is_like(job) for job, seconds in running if seconds < BATCH_JOB_SECONDS]
         # The newest first, since someone is most likely still waiting for that one.
         before = now() - timedelta(seconds=PATIENCE_SECONDS)
-        return [self._oldest_quick, jobs.next_waiting(list(self._kinds), "unknown", before)]
+        return [self._oldest_quick, jobs.next_waiting(list(self._kinds), "unknown", before).where(*not_of_a_batch)]
 
     def _first_with_a_job(self, choices: Sequence[sa.Select[str]]) -> sa.Select[str] | None:
         """Looking takes no lock, so an idle worker keeps out of the writers' way."""

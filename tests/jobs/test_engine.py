@@ -4,7 +4,7 @@ import psutil
 import pytest
 
 from app.errors import Busy
-from app.jobs import attempt, process
+from app.jobs import attempt, process, worker
 from app.services import jobs
 from app.wire import now
 from tests.jobs.errands import Errand
@@ -71,6 +71,7 @@ def test_cancelling_keeps_the_best_plan_and_kills_a_solver_that_does_not_listen(
 
 
 def test_short_jobs_pass_long_ones_and_a_batch_of_long_ones_wastes_one_trial(each_shop, monkeypatch):
+    monkeypatch.setattr(worker, "BATCH_JOB_SECONDS", 0)
     monkeypatch.setattr(attempt, "TRIAL_SECONDS", 0.2)
     first, *batch = [each_shop.submit(does) for does in ("wait", "spin", "spin", "spin")]
     eventually(lambda: (now() - each_shop.row(batch[-1]).created_at).total_seconds() > 0.5)
@@ -87,6 +88,18 @@ def test_short_jobs_pass_long_ones_and_a_batch_of_long_ones_wastes_one_trial(eac
     for job_id in (*batch, first):
         each_shop.let_finish(job_id)
     assert all(each_shop.ended(job_id)["result"]["whole"] for job_id in batch)
+
+
+def test_the_spare_process_does_not_work_off_a_batch(shop, monkeypatch):
+    monkeypatch.setattr(worker, "BATCH_JOB_SECONDS", float("inf"))
+    first, second = (shop.submit(does) for does in ("wait", "answer"))
+    shop.open()
+    eventually(lambda: shop.runs(first))
+    eventually(lambda: (now() - shop.row(first).started_at).total_seconds() > 2 * worker.PATIENCE_SECONDS)
+    assert shop.ended(shop.submit("quick"))["status"] == "succeeded"
+    assert shop.runs(second) == []
+    shop.let_finish(first)
+    assert shop.ended(second)["status"] == "succeeded"
 
 
 def test_a_full_queue_refuses_new_jobs_but_not_a_repeat(shop):
