@@ -158,5 +158,5 @@ def sample(connection: Connection, stretch: Stretch, until: float, most: int) ->
         mark = last - steps.c.step * sa.literal((last - rows[0].position) / most, sa.Double)
         first_after = sa.select(sa.func.min(position)).where(own, position >= mark).correlate(steps)
         marks = connection.scalars(sa.select(first_after.scalar_subquery()).select_from(steps)).all()
-        rows = connection.execute(chosen.where(position.in_(set(marks)), within)).all()
+        rows = connection.execute(chosen.where(position.in_({max(mark, rows[0].position) for mark in marks}))).all()
     return np.array([tuple(row) for row in rows], dtype=float).reshape(-1, 3), is_thinned
