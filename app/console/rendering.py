@@ -33,7 +33,7 @@ def link(section: str, item: str | None = None, action: str | None = None, **que
 
 def _with_code(message: str) -> Markup:
     """Messages put the names of fields between backticks."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(message)))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(message))))
 
 
 _templates = jinja2.Environment(

@@ -96,6 +96,11 @@ def test_a_refusal_is_a_page(sqlite_server, path, status):
     assert (response.status_code, response.headers["content-type"]) == (status, "text/html; charset=utf-8")
 
 
+def test_a_message_shows_its_field_names_as_code_and_the_users_words_as_text(sqlite_server):
+    page = signed_in(sqlite_server.url).get("/assets/`<b>`").text
+    assert "<code>&lt;b&gt;</code>" in page
+
+
 def test_every_kind_of_job_has_a_picture():
     assert {kind.name for kind in JOB_KINDS} - SHEETS.keys() == {"system.review"}
 

@@ -13,6 +13,7 @@ from app.services import multistate as multistate_jobs
 from app.services import opportunistic as opportunistic_jobs
 from app.services import rul as rul_jobs
 from app.services import scope as scope_jobs
+from app.solvers.scope.result import ScopeResult
 from app.solvers.search import SearchResult
 
 # Each takes the result, and the request as JSON.
@@ -46,10 +47,12 @@ def result_sheet(kind: str, stored: dict[str, Any], request: dict[str, Any]) -> 
 
 
 def _proof(result: SearchResult) -> Fact:
-    if result.status != "feasible":
-        return Fact(
-            "Search", "Proved optimal" if result.status == "optimal" else "Infeasible", f"method {result.method}"
-        )
+    if result.status == "infeasible":
+        return Fact("Search", "Infeasible", f"method {result.method}")
+    if result.status == "optimal":
+        if isinstance(result, ScopeResult) and result.best and any(result.best.reliability_error):
+            return Fact("Search", "Optimal", "on the simulated figures")
+        return Fact("Search", "Proved optimal", f"method {result.method}")
     if result.gap is None:
         return Fact("Search", "Not proved", f"ended: {words(result.stop_reason).lower()}")
     return Fact("Search", f"Within {percent(result.gap)}", f"of the proved bound, {number(result.bound)}")
