@@ -185,7 +185,7 @@ def stored_bytes(database: Database) -> int:
 
 
 def workers(postgres: str | None) -> Cells:
-    """Equal jobs that only compute, with one `wearwise worker` of one solver process and with two, beside bare processes."""
+    """Equal computing jobs, with one `wearwise worker` of one solver and with two, beside bare processes."""
     rates = []
     with serving(postgres, workers=0) as server, ExitStack() as started:
 
