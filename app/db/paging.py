@@ -41,8 +41,12 @@ def page(
     cursor = None
     if len(rows) > paging.limit:
         rows = rows[: paging.limit]
-        cursor = base64.urlsafe_b64encode(to_json([rows[-1]._mapping[c] for c in order])).decode()
+        cursor = cursor_after(rows[-1], order)
     return Page(items=[convert(row) for row in rows], next_cursor=cursor)
+
+
+def cursor_after(row: Row, order: Sequence[sa.Column[Any]]) -> str:
+    return base64.urlsafe_b64encode(to_json([row._mapping[column] for column in order])).decode()
 
 
 def matching(table: sa.Table, **values: object) -> list[sa.ColumnElement[bool]]:

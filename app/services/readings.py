@@ -7,12 +7,14 @@ import sqlalchemy as sa
 
 from app.db import assets, events, readings
 from app.db.database import Connection, Row
-from app.db.paging import matching, page
+from app.db.paging import cursor_after, matching, page
 from app.db.readings import TIMED, position_of, time_at
 from app.ingest.batch import Reading
 from app.services.context import Context
 from app.services.lives import MICROSECONDS_AN_HOUR, Life, cut
 from app.wire import LARGEST, Id, NonNegative, Page, Paging, Time
+
+_ROWS_A_LOOK = 5000
 
 
 class ReadingQuery(Paging):
@@ -48,35 +50,39 @@ def find(context: Context, query: ReadingQuery) -> Page[Reading]:
     low, high = query.age_from or 0.0, math.inf if query.age_to is None else query.age_to
     if query.age_from is not None or query.age_to is not None:
         chosen = chosen.where(table.c.age.is_(None) | table.c.age.between(low, min(high, LARGEST)))
+    order = list(table.primary_key.columns)
     with context.database.read() as connection:
-        convert = _Converter(connection)
+        ages = _Ages(connection)
         items: list[Reading] = []
-        cursor = query.cursor
+        paging = Paging(limit=query.limit, cursor=query.cursor)
         # An age by the clock is known only once its life is, so that part of the filter is applied here.
         while True:
-            wanted = Paging(limit=query.limit - len(items), cursor=cursor)
-            found = page(connection, chosen, list(table.primary_key.columns), wanted, convert)
-            items += [reading for reading in found.items if low <= (reading.age or 0) <= high]
-            cursor = found.next_cursor
-            if cursor is None or len(items) == query.limit:
-                return Page(items=items, next_cursor=cursor)
+            found = page(connection, chosen, order, paging, lambda row: row)
+            for row in found.items:
+                if low <= (age := ages.of(row)) <= high:
+                    items.append(_reading(row, age))
+                if len(items) == query.limit:
+                    is_last = row is found.items[-1] and found.next_cursor is None
+                    return Page(items=items, next_cursor=None if is_last else cursor_after(row, order))
+            if found.next_cursor is None:
+                return Page(items=items, next_cursor=None)
+            paging = Paging(limit=_ROWS_A_LOOK, cursor=found.next_cursor)
 
 
-class _Converter:
-    """Makes readings of rows, giving those with a time alone the hours since their life began."""
+def _reading(row: Row, age: float) -> Reading:
+    time = time_at(row.position) if row.life == TIMED else None
+    return Reading.model_construct(asset_id=row.asset_id, signal=row.signal, value=row.value, time=time, age=age)
+
+
+class _Ages:
+    """A reading with a time alone is as old as the hours since its life began."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._lives: dict[int, list[Life]] = {}
 
-    def __call__(self, row: Row) -> Reading:
-        return Reading.model_construct(
-            asset_id=row.asset_id,
-            signal=row.signal,
-            value=row.value,
-            time=time_at(row.position) if row.life == TIMED else None,
-            age=self._clock_age(row.asset_key, row.position) if row.age is None else row.age,
-        )
+    def of(self, row: Row) -> float:
+        return self._clock_age(row.asset_key, row.position) if row.age is None else row.age
 
     def _clock_age(self, key: int, position: float) -> float:
         if key not in self._lives:
