@@ -9,6 +9,7 @@ import pytest
 from app.console.formats import number, percent
 from app.console.sheets.results import SHEETS
 from app.main import JOB_KINDS
+from tests.cases import case
 from tests.server import KEY
 
 PAGES = ["/", "/assets", "/systems", "/models", "/jobs", "/upload"]
@@ -108,3 +109,40 @@ def test_every_kind_of_job_has_a_picture():
 def test_numbers_are_never_rounded_into_certainty():
     assert [percent(share) for share in (0, 1e-6, 0.05, 0.9996, 1)] == ["0%", "<0.1%", "5%", ">99.9%", "100%"]
     assert [number(value) for value in (0, 0.012345, 1200, 1234567.8)] == ["0", "0.01235", "1,200", "1,234,568"]
+
+
+SHORT_LIVES = {"lifetime": {"shape": 3, "scale": 100}, "inspection_interval": 10, "precision": 0.05}
+UNUSUAL_RESULTS = {
+    "no scope lasts long enough": (
+        "scope/optimizations",
+        case("scope-15", min_cycles=60, reliability_model="recursive"),
+    ),
+    "nothing is maintained": ("scope/optimizations", case("scope-15", reliability_model="fixed_load", method="aco")),
+    "no scope lasts a cycle": (
+        "scope/optimizations",
+        case("scope-15", safety_level=1 - 1e-15, budget=0, load_wear_exponent=5, reliability_model="fixed_load"),
+    ),
+    "no policy is available enough": ("policies/multistate/optimizations", case("multistate-5", min_availability=0.99)),
+    "no policy is cheap enough": ("policies/imperfect/optimizations", case("imperfect-moulding", budget=1)),
+    "one part": ("policies/opportunistic/optimizations", case("opportunistic-bearings", components=1, **SHORT_LIVES)),
+    "failures cost nothing": (
+        "policies/opportunistic/optimizations",
+        case("opportunistic-bearings", failure_cost=0, **SHORT_LIVES),
+    ),
+    "no thresholds are safe enough": (
+        "policies/opportunistic/optimizations",
+        case("opportunistic-bearings", max_failure_rate=1e-12, **SHORT_LIVES),
+    ),
+    "a large fleet": ("fleet/optimizations", case("fleet-500", method="heuristic")),
+    "a simulation with no time": ("fleet/simulations", case("fleet-50", time_limit=1e-6)),
+    "a calibration with no time": ("fleet/calibrations", case("fleet-50", time_limit=1e-6, reliability_target=0.9)),
+    "a plant with no time": ("scope/simulations", case("scope-15", time_limit=1e-6, unplanned_stop_cost=1)),
+    "a model from known values": ("rul/models", {"kind": "weibull", "parameters": {"shape": 0.5, "scale": 10}}),
+}
+
+
+@pytest.mark.parametrize(("path", "body"), UNUSUAL_RESULTS.values(), ids=UNUSUAL_RESULTS)
+def test_an_unusual_result_has_its_page_too(sqlite_server, api, path, body):
+    job = api.ok("POST", f"/v1/{path}", body, headers={"Prefer": "wait=200"})
+    assert job["status"] == "succeeded", job["error"]
+    assert signed_in(sqlite_server.url).get(f"/jobs/{job['id']}").status_code == 200
