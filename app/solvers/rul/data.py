@@ -38,6 +38,10 @@ class Trace:
     failed: bool = False
     entry_age: float = 0.0
 
+    def has_failed(self, limit: WearLimit | None) -> bool:
+        """By an event, or by its last reading."""
+        return self.failed or (limit is not None and bool(limit.is_reached(self.observed(limit.signal)[1][-1:]).any()))
+
     def observed(self, signal: str) -> tuple[Array, Array]:
         """The ages at which this signal was read, and its values there."""
         values = self.signals.get(signal)

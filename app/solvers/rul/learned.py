@@ -76,7 +76,7 @@ class LearnedModel(Model):
 
     def remaining_life(self, traces: Sequence[Trace]) -> RemainingLife:
         life = self.remaining_life_at(traces, [np.array([trace.end_age]) for trace in traces])
-        return replace(life, failed=np.array([self._has_failed(trace) for trace in traces], dtype=bool))
+        return replace(life, failed=np.array([trace.has_failed(self.limit) for trace in traces], dtype=bool))
 
     def remaining_life_at(self, traces: Sequence[Trace], ages: Sequence[Array]) -> TabulatedLife:
         parts = [self.life_from(self.health.scaled(traces[part]), ages[part]).spans for part in _batches(traces)]
@@ -126,11 +126,6 @@ class LearnedModel(Model):
             for part in _batches(recent):
                 self._note_unusual_for_the_load(self.health.scaled(recent[part]), found[part])
         return found
-
-    def _has_failed(self, trace: Trace) -> bool:
-        if trace.failed or self.limit is None:
-            return trace.failed
-        return bool(self.limit.is_reached(trace.observed(self.limit.signal)[1][-1:]).any())
 
     def _unread(self, trace: Trace) -> list[Notice]:
         absent = [name for name in self.signals_needed() if not _was_read(trace.signals.get(name))]

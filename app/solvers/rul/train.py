@@ -99,7 +99,8 @@ def train(data: TrainingSet, run: Run) -> Trained:
     model = trained.model
     law = LifetimeLaw(**trained.card.parameters) if isinstance(model, WeibullModel) else lifetime_law(data.lifetimes)
     ranges = _ranges(data.traces, model.signals_needed())
-    model = model.model_copy(update={"horizon": request.horizon, "signal_ranges": ranges})
+    limit = {"limit": data.sample.limit} if isinstance(model, WeibullModel) and data.traces else {}
+    model = model.model_copy(update={"horizon": request.horizon, "signal_ranges": ranges, **limit})
     return Trained(model, trained.card.model_copy(update={"lifetime": law}))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from app.solvers.arrays import Array, Mask
-from app.solvers.rul.data import Trace
+from app.solvers.rul.data import Trace, WearLimit
 from app.solvers.rul.model import Model, RemainingLife
 from app.wire import Notice
 
@@ -20,13 +20,17 @@ _OUTLIVED_HAZARD = -np.log(0.001)
 class WeibullModel(Model):
     shape: float
     scale: float
+    # Age alone gives the life, but a unit that has reached the threshold of its training has failed.
+    limit: WearLimit | None = None
 
     def readings_needed(self) -> int:
         return 1
 
     def remaining_life(self, traces: Sequence[Trace]) -> RemainingLife:
         ages = np.array([trace.end_age for trace in traces], dtype=float)
-        return WeibullLife(self.shape, self.scale, ages, np.array([trace.failed for trace in traces], dtype=bool))
+        return WeibullLife(
+            self.shape, self.scale, ages, np.array([trace.has_failed(self.limit) for trace in traces], dtype=bool)
+        )
 
     def warnings_for(self, trace: Trace) -> list[Notice]:
         if trace.failed or trace.end_age <= self.scale * _OUTLIVED_HAZARD ** (1 / self.shape):

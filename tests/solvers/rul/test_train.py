@@ -126,6 +126,14 @@ def test_a_condition_that_was_never_read_is_harmless():
     assert model.signal_ranges.keys() == {"heat", "flow"}
 
 
+@pytest.mark.parametrize("kind", ["weibull", "gamma", "wiener", "life_percentage"])
+def test_under_every_kind_a_unit_past_the_threshold_has_failed(kind):
+    rises = np.random.default_rng(0).gamma(4, 0.25, (5, 30))
+    fleet = [Trace(str(n), np.arange(30.0), {"wear": np.cumsum(own)}, 29.0) for n, own in enumerate(rises)]
+    model = trained(fleet, kind, signal="wear", failure_threshold=20).model
+    assert (model.remaining_life([fleet[0], fleet[0].until(5)]).mean() > 0).tolist() == [False, True]
+
+
 def test_one_short_history_gets_the_kind_that_does_not_need_units_to_compare():
     assert trained(wiener_paths(1, readings=6), "auto", **WEAR).card.kind == "gamma"
 
