@@ -1,14 +1,13 @@
 """Console pages on a large simulated plant, beside the same pages on a small one."""
 
 import os
-import tempfile
 from collections.abc import Iterator
-from contextlib import nullcontext
 
 import httpx
 
 from benchmarks.measure import print_table, timed
-from tests.server import KEY, Server, eventually, new_postgres_database
+from benchmarks.serving import serving
+from tests.server import KEY, eventually
 
 PAGES = ("/", "/assets", "/assets?order=risk", "/assets?search=long", "/assets/long", "/models", "/upload")
 SMALL, LARGE = (100, 1000), (10_000, 1_000_000)
@@ -23,8 +22,7 @@ def simulated_file(assets: int, long_life: int) -> Iterator[bytes]:
 
 
 def page_milliseconds(postgres: str | None, assets: int, long_life: int) -> list[float]:
-    database = new_postgres_database(postgres) if postgres else nullcontext()
-    with tempfile.TemporaryDirectory() as folder, database as url, Server(folder, database_url=url) as server:
+    with serving(postgres) as server:
         api = server.client
         api.ok("POST", "/v1/readings/import?asset_class=unit", content=simulated_file(assets, long_life))
         known = {"kind": "gamma", "signal": "wear", "failure_threshold": 25, "parameters": {"shape": 2, "scale": 1}}

@@ -2,12 +2,10 @@
 
 import os
 import statistics
-import tempfile
 from collections.abc import Callable
-from contextlib import nullcontext
 
 from benchmarks.measure import print_table, timed
-from tests.server import Server, new_postgres_database
+from benchmarks.serving import serving
 
 TRIVIAL = {"kind": "weibull", "parameters": {"shape": 2, "scale": 100}}
 CALLS = 100
@@ -21,8 +19,7 @@ def milliseconds(call: Callable[[], object]) -> tuple[float, float]:
 
 
 def measure(postgres: str | None) -> tuple[object, ...]:
-    database = new_postgres_database(postgres) if postgres else nullcontext()
-    with tempfile.TemporaryDirectory() as folder, database as url, Server(folder, database_url=url) as server:
+    with serving(postgres) as server:
         job, slow_job = milliseconds(lambda: server.client.solve("/v1/rul/models", TRIVIAL))
         read, _ = milliseconds(lambda: server.client.ok("GET", "/v1/assets"))
     return "PostgreSQL" if postgres else "SQLite", job, slow_job, read, job / read

@@ -8,12 +8,11 @@ import http.client
 import json
 import os
 import sys
-import tempfile
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager, nullcontext
+from contextlib import ExitStack, closing
 from itertools import count, cycle
 from pathlib import Path
 from statistics import median
@@ -29,9 +28,10 @@ from app.solvers.policy.opportunistic.problem import OpportunisticProblem
 from app.solvers.policy.opportunistic.study import study_of
 from app.solvers.run import Run
 from benchmarks.measure import print_table, timed
+from benchmarks.serving import serving
 from tests import simulated_plant
 from tests.cases import case
-from tests.server import KEY, Client, Server, eventually, new_postgres_database
+from tests.server import KEY, Client, Server, eventually
 
 SECONDS = 10
 CLIENTS = 50
@@ -42,17 +42,6 @@ EQUAL_JOBS = 16
 
 Call = tuple[str, str, Any]
 Cells = tuple[object, ...]
-
-
-@contextmanager
-def serving(postgres: str | None, **settings: object) -> Iterator[Server]:
-    database = new_postgres_database(postgres) if postgres else nullcontext()
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        database as url,
-        Server(folder, database_url=url, **settings) as server,
-    ):
-        yield server
 
 
 def drive(server: Server, calls_of: Callable[[int], Iterator[Call]], pause: float = 0) -> tuple[list[float], int]:

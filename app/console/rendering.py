@@ -31,6 +31,11 @@ def link(section: str, item: str | None = None, action: str | None = None, **que
     return f"/{path}?{given}" if given else f"/{path}"
 
 
+def address_of(request: Request) -> str:
+    """The path and query as they were sent."""
+    return f"{request.scope['path']}?{request.url.query}".removesuffix("?")
+
+
 def _with_code(message: str) -> Markup:
     """Messages put the names of fields between backticks."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(message))))
@@ -58,7 +63,7 @@ def render(request: Request, template: str, status_code: int = 200, **values: An
     page = _templates.get_template(f"{template}.html").render(
         user=getattr(request.state, "caller", None),
         token=getattr(request.state, "form_token", ""),
-        here=f"{request.scope['path']}?{request.url.query}".removesuffix("?"),
+        here=address_of(request),
         **values,
     )
     return HTMLResponse(page, status_code, _HEADERS)

@@ -12,7 +12,7 @@ from fastapi.routing import APIRoute
 from pydantic import ValidationError
 from starlette.concurrency import run_in_threadpool
 
-from app.console.rendering import render
+from app.console.rendering import address_of, render
 from app.errors import Forbidden, Refused, Unauthenticated, describe
 from app.outages import Outage
 from app.services import console_sessions, keys
@@ -41,7 +41,7 @@ def pages(writes: Role = "plan", *, signed_in: bool = True) -> APIRouter:
                         await _admit(request, writes)
                     return await handler(request)
                 except Unauthenticated:
-                    wanted = f"{request.scope['path']}?{request.url.query}".removesuffix("?")
+                    wanted = address_of(request)
                     return go_to("/sign-in" + f"?next={quote(wanted)}" * (request.method == "GET" and wanted != "/"))
                 except (Refused, Outage) as error:
                     return _error_page(request, error.status, str(error))

@@ -1,13 +1,12 @@
 """Signing in to the console with an API key, which the browser then need not keep."""
 
-import hashlib
 import secrets
 from datetime import timedelta
 
 from app.db import console_sessions, keys
 from app.errors import Unauthenticated
 from app.services.context import Context
-from app.services.keys import Caller, authenticate
+from app.services.keys import Caller, authenticate, digest_of
 from app.wire import now
 
 SESSION_LASTS = timedelta(days=14)
@@ -15,17 +14,16 @@ SESSION_LASTS = timedelta(days=14)
 
 def sign_in(context: Context, key: str) -> str:
     """The secret of a new session."""
-    caller, secret = authenticate(context, key, "read"), secrets.token_urlsafe(32)
+    authenticate(context, key, "read")
+    secret = secrets.token_urlsafe(32)
     with context.database.write() as connection:
-        stored = keys.get(connection, caller.id)
-        assert stored is not None
-        console_sessions.add(connection, _digest(secret), stored.digest, now() + SESSION_LASTS)
+        console_sessions.add(connection, digest_of(secret), digest_of(key), now() + SESSION_LASTS)
     return secret
 
 
 def caller_of(context: Context, secret: str) -> Caller:
     with context.database.read() as connection:
-        key = keys.by_digest(connection, console_sessions.key_digest_of(connection, _digest(secret)) or "")
+        key = keys.by_digest(connection, console_sessions.key_digest_of(connection, digest_of(secret)) or "")
     if key is None:
         raise Unauthenticated("Sign in first.")
     return Caller(key.id, key.name, key.role)
@@ -33,13 +31,9 @@ def caller_of(context: Context, secret: str) -> Caller:
 
 def sign_out(context: Context, secret: str) -> None:
     with context.database.write() as connection:
-        console_sessions.delete(connection, _digest(secret))
+        console_sessions.delete(connection, digest_of(secret))
 
 
 def form_token(secret: str) -> str:
     """Proves that a form came from our own page: another site can make the browser send the cookie, not read it."""
-    return _digest(f"form {secret}")
-
-
-def _digest(secret: str) -> str:
-    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+    return digest_of(f"form {secret}")

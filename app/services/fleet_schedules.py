@@ -12,6 +12,7 @@ from app.db.database import Connection
 from app.errors import Conflict, NotFound
 from app.ingest.csv_out import csv_lines
 from app.services.context import Context
+from app.services.jobs import found_job
 from app.solvers.fleet.result import FleetEvaluation
 
 LINES_A_CHUNK = 2000
@@ -21,8 +22,7 @@ Layout = Literal["long", "wide"]
 
 def of_job(context: Context, job_id: str, layout: Layout) -> Iterator[str]:
     with context.database.read() as connection:
-        if jobs.summary(connection, job_id) is None:
-            raise NotFound(f"There is no job '{job_id}'; GET /v1/jobs lists them.")
+        found_job(jobs.summary(connection, job_id), job_id)
         evaluation = stored_evaluation(connection, job_id)
     if evaluation is None:
         raise Conflict(f"Job '{job_id}' holds no schedule: it is no fleet job, or has found no valid one so far.")

@@ -70,7 +70,7 @@ def of_asset(context: Context, asset_id: str) -> Forecast:
         asset, moment = existing(connection, asset_id), now()
         stored = forecasts.current(connection, asset.key, moment - READ_KEEPS_FOR)
         if stored and not forecasts.news(connection, [stored._asdict()], timedelta(0)):
-            return _forecast(stored)
+            return from_row(stored)
         active = rul_models.active_of(connection, asset.asset_class)
         loaded = rul_models.load_model(connection, "model_id", active.model_id)
         (made,) = _forecasts(loaded, active, rul_models.lives_of(connection, loaded.model, [asset]), moment)
@@ -84,7 +84,7 @@ def past_of_asset(context: Context, asset_id: str, paging: Paging) -> Page[Forec
     table = forecasts.past
     with context.database.read() as connection:
         chosen = sa.select(table).where(table.c.asset_key == existing(connection, asset_id).key)
-        return page(connection, chosen, [table.c.key], paging, _forecast, descending=True)
+        return page(connection, chosen, [table.c.key], paging, from_row, descending=True)
 
 
 def by_risk(context: Context, query: ForecastQuery) -> Page[Forecast]:
@@ -92,7 +92,7 @@ def by_risk(context: Context, query: ForecastQuery) -> Page[Forecast]:
     filters = matching(assets.assets, asset_class=query.asset_class, site=query.site)
     chosen = forecasts.ranked().where(table.c.risk >= query.min_risk, *filters)
     with context.database.read() as connection:
-        return page(connection, chosen, [table.c.risk, table.c.asset_key], query, _forecast, descending=True)
+        return page(connection, chosen, [table.c.risk, table.c.asset_key], query, from_row, descending=True)
 
 
 def refresh(context: Context) -> None:
@@ -161,5 +161,5 @@ def _row(asset: Row, active: ActiveModel, made: Forecast | None, moment: datetim
     }
 
 
-def _forecast(row: Row) -> Forecast:
+def from_row(row: Row) -> Forecast:
     return Forecast(**row.forecast, made_at=row.made_at)

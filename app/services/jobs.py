@@ -56,7 +56,7 @@ def submit(context: Context, kind: JobKind, request: BaseModel, job_id: str | No
 
 def get(context: Context, job_id: str) -> StoredJob:
     with context.database.read() as connection:
-        row = _found(jobs.get(connection, job_id), job_id)
+        row = found_job(jobs.get(connection, job_id), job_id)
     return StoredJob(record.summarise(row), row.result)
 
 
@@ -69,13 +69,13 @@ def find(context: Context, query: JobQuery) -> Page[JobSummary]:
 
 def cancel(context: Context, job_id: str) -> None:
     with context.database.write() as connection:
-        _found(jobs.summary(connection, job_id), job_id)
+        found_job(jobs.summary(connection, job_id), job_id)
         unfinished = jobs.update_unfinished(connection, job_id, cancel_requested=True)
         if unfinished is not None and unfinished.status == "queued":
             record.end(connection, job_id, "cancelled")
 
 
-def _found(row: Row | None, job_id: str) -> Row:
+def found_job(row: Row | None, job_id: str) -> Row:
     if row is None:
         raise NotFound(f"There is no job '{job_id}'; GET /v1/jobs lists them.")
     return row

@@ -70,7 +70,7 @@ def authenticate(context: Context, secret: str, needed: Role) -> Caller:
     key = None
     if secret:
         with context.database.read() as connection:
-            key = keys.by_digest(connection, _digest(secret))
+            key = keys.by_digest(connection, digest_of(secret))
     if key is None:
         raise Unauthenticated("Authorization: send `Bearer KEY`, with a key that this service knows.")
     caller = Caller(key.id, key.name, key.role)
@@ -91,7 +91,7 @@ def create(context: Context, key_id: str, fields: KeyFields, actor: str) -> NewA
         if fields.name in (FIRST_KEY_ID, REVIEW, COMMAND_LINE) or keys.in_use(connection, name=fields.name):
             raise Conflict(f"name: '{fields.name}' is taken; choose another, so that the audit trail tells them apart")
         secret = _new_secret()
-        made = keys.put(connection, key_id, fields.name, fields.role, _digest(secret), actor)
+        made = keys.put(connection, key_id, fields.name, fields.role, digest_of(secret), actor)
     log.info("key made", extra={"key_id": key_id, "role": fields.role, "caller": actor})
     return NewApiKey(**dict(_public(made)), key=secret)
 
@@ -124,7 +124,7 @@ def ensure_first_key(context: Context) -> str | None:
         lock(connection, "keys")
         stored = keys.get(connection, FIRST_KEY_ID)
         if given is not None:
-            digest = _digest(given.get_secret_value().strip())
+            digest = digest_of(given.get_secret_value().strip())
             if stored is None or stored.digest != digest:
                 if keys.by_digest(connection, digest) is not None:
                     raise Conflict("WEARWISE_ADMIN_KEY is the secret of another key; give it one of its own.")
@@ -132,9 +132,9 @@ def ensure_first_key(context: Context) -> str | None:
             return None
         secret = kept.read_text().strip() if kept.exists() else ""
         if stored is not None:
-            return secret if stored.digest == _digest(secret) and stored.revoked_at is None else None
+            return secret if stored.digest == digest_of(secret) and stored.revoked_at is None else None
         secret = secret or _keep_new_secret(kept)
-        keys.put(connection, FIRST_KEY_ID, FIRST_KEY_ID, "admin", _digest(secret))
+        keys.put(connection, FIRST_KEY_ID, FIRST_KEY_ID, "admin", digest_of(secret))
     return secret
 
 
@@ -163,6 +163,6 @@ def _new_secret() -> str:
     return f"ww_{secrets.token_urlsafe(32)}"
 
 
-def _digest(secret: str) -> str:
+def digest_of(secret: str) -> str:
     # Made keys hold 256 random bits, so a slow password hash would add only delay.
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()

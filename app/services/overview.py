@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from app.db import assets, forecasts, jobs, readings, recommendations
 from app.db.database import among
 from app.services.context import Context
-from app.services.forecasts import Forecast
+from app.services.forecasts import Forecast, from_row
 from app.services.recommendations import LIVE
 
 MOST_SIGNALS_LISTED = 2000
@@ -49,7 +49,7 @@ def stored_forecasts(context: Context, asset_ids: Sequence[str]) -> dict[str, Fo
     with context.database.read() as connection:
         found: dict[str, Forecast | None] = dict.fromkeys(assets.find(connection, asset_ids))
         for row in connection.execute(forecasts.ranked().where(among(connection, assets.assets.c.id, asset_ids))):
-            found[row.forecast["id"]] = Forecast(**row.forecast, made_at=row.made_at)
+            found[row.forecast["id"]] = from_row(row)
     return found
 
 

@@ -68,7 +68,7 @@ def _thin_asset(connection: Connection, asset_key: int, cutoff: float) -> int:
     stretches: list[tuple[int, float, float]] = []
     for life in cut(events.of_assets(connection, [asset_key])[asset_key]):
         if life.until < cutoff and life.end is not None:
-            bounds = (life.since, position_of(life.end.at), life.until)
+            bounds = (life.since, life.ended, life.until)
             stretches += [(TIMED, after, before) for after, before in pairwise(bounds) if after < before]
             stretches += [(anchor, -math.inf, math.inf) for anchor in life.anchors]
     return sum(

@@ -7,20 +7,19 @@ from scipy import special
 
 from app.solvers.arrays import Array
 from app.solvers.fleet.experiment import FleetEstimate, FleetOutcome, Method
-
-_UPPER = 0.975
+from app.solvers.student import UPPER_LEVEL, reach_of_mean
 
 
 def estimate(values: Array, least: float = -math.inf) -> FleetEstimate:
     """Student's interval, cut off at the least possible value."""
     mean = float(values.mean())
-    reach = float(special.stdtrit(len(values) - 1, _UPPER) * values.std(ddof=1)) / math.sqrt(len(values))
+    reach = reach_of_mean(values)
     return FleetEstimate(mean=mean, interval=(max(mean - reach, least), mean + reach))
 
 
 def share_estimate(shares: Array, machines: int) -> FleetEstimate:
     """The wider of Student's interval, which allows for machines that fail together, and Wilson's, for rare events."""
-    student, count, normal = estimate(shares, 0), len(shares) * machines, float(special.ndtri(_UPPER))
+    student, count, normal = estimate(shares, 0), len(shares) * machines, float(special.ndtri(UPPER_LEVEL))
     centre = (student.mean * count + normal**2 / 2) / (count + normal**2)
     reach = normal * math.sqrt(count * student.mean * (1 - student.mean) + normal**2 / 4) / (count + normal**2)
     low, high = min(student.interval[0], centre - reach), max(student.interval[1], centre + reach)

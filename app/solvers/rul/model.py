@@ -15,7 +15,6 @@ from app.solvers.rul.card import Card
 from app.solvers.rul.data import Trace
 from app.wire import Frozen, Notice
 
-CONFIDENCE = 0.95
 NORMAL_QUANTILE = 1.959963984540054
 # A reading is outside what training saw once it is this share of that range beyond it.
 RANGE_MARGIN = 0.1

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from app.solvers.arrays import Array, Mask
 from app.solvers.run import Run
@@ -16,6 +15,7 @@ from app.solvers.scope.long_run import LongRun
 from app.solvers.scope.objective import CostPerCycle, Objective
 from app.solvers.scope.operation import Operation, Policy, Tally
 from app.solvers.scope.search import Search
+from app.solvers.student import reach_of_mean
 from app.wire import Notice
 from app.wording import counted
 
@@ -114,7 +114,7 @@ def _optimizing(pricer: Pricer, objective: Objective, run: Run) -> Policy:
 
 
 def _interval(values: Array) -> tuple[float, float]:
-    reach = special.stdtrit(values.size - 1, 0.975) * values.std(ddof=1) / np.sqrt(values.size)
+    reach = reach_of_mean(values)
     return values.mean() - reach, values.mean() + reach
 
 
